@@ -1,0 +1,37 @@
+"""What a user should hear about a problem before time is spent on it."""
+
+import numpy as np
+
+from seqfarm.model.bounds import lower_bound
+from seqfarm.model.problem import Problem
+
+
+def advice(problem: Problem) -> list[str]:
+    """Return warnings about weights that probably do not do what was meant."""
+    if problem.unweighted:
+        return []
+    M, N, weights = problem.M, problem.N, problem.weight_vector()
+    notes = []
+    if problem.lags.lag_zero_counts and weights[0] == 0:
+        notes.append(
+            "the weights leave lag 0 free, so cross-correlation at lag 0 is not suppressed. "
+            'Add lag 0, as in "0,51-80", if it matters.'
+        )
+    if weights.all():
+        return notes
+    conditions = 2 * np.count_nonzero(weights[1:])
+    if problem.lags.lag_zero_counts:
+        conditions = M * M * conditions + M * (M - 1) * bool(weights[0])
+    bound = lower_bound(problem)
+    if bound.value > 0:
+        cause = "is too wide to be" if bound.name == "zone" else "cannot be"
+        notes.append(
+            f"the zone {cause} driven to zero: no set costs less than {bound.value:.4g} "
+            f"({bound.name} bound)."
+        )
+    elif conditions > M * (N - 1):
+        notes.append(
+            f"the zone is too wide for a search to drive it to zero: it sets {conditions} "
+            f"conditions on {M * (N - 1)} free phases. Narrow it, or raise N."
+        )
+    return notes

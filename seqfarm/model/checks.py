@@ -1,0 +1,80 @@
+"""Array types, and the checks on single values that problems, efforts and profiles share."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqfarm.errors import InputError, quoted, suggestion
+
+ComplexArray = NDArray[np.complex128]
+FloatArray = NDArray[np.float64]
+
+MAX_ELEMENTS = 2**24
+
+
+def whole_number(name: str, value: object, least: int, most: int = 2**63 - 1) -> int:
+    """Return `value` if it is an integer from `least` to `most`."""
+    if isinstance(value, bool) or not isinstance(value, int | Integral):
+        raise InputError(f"{name} must be a whole number, not {quoted(value)}.")
+    number = int(value)
+    if not least <= number <= most:
+        rule = f"at least {least}" if number < least else f"at most {most:,}"
+        raise InputError(f"{name} must be {rule}, not {quoted(number)}.")
+    return number
+
+
+def real_number(name: str, value: object, *, positive: bool = False) -> float:
+    """Return `value` if it is a finite number that is not negative."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number, not {quoted(value)}.")
+    number = float(value) if abs(value) < 1e300 else math.inf
+    if not math.isfinite(number) or number < 0 or (positive and number == 0):
+        rule = "above 0" if positive else "at least 0"
+        raise InputError(f"{name} must be finite and {rule}, not {quoted(value)}.")
+    return number
+
+
+def switch(name: str, value: object) -> bool:
+    """Return `value` if it is a boolean."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {quoted(value)}.")
+    return value
+
+
+def choice(name: str, value: object, known: Collection[str]) -> str:
+    """Return the member of `known` that `value` spells, in any letter case."""
+    word = value.strip().lower() if isinstance(value, str) else None
+    if word is None or word not in known:
+        raise InputError(f"unknown {name} {quoted(value)}. {suggestion(str(value), known)}")
+    return word
+
+
+def check_size(M: int, N: int) -> None:
+    """Refuse a set past the stated limit, before anything is allocated for it."""
+    if M * N > MAX_ELEMENTS:
+        raise InputError(
+            f"M * N must be at most 2^24 = {MAX_ELEMENTS:,}, but {M} * {N} = {M * N:,}."
+        )
+
+
+def as_set(values: object, name: str = "the set") -> ComplexArray:
+    """Return `values` as a finite complex (M, N) array; one sequence may come as a vector."""
+    try:
+        array = np.atleast_2d(np.asarray(values))
+    except ValueError:
+        raise InputError(f"{name} must have rows of one length.") from None
+    if array.dtype.kind not in "iufc" or array.ndim != 2 or array.size == 0:
+        raise InputError(
+            f"{name} must be an (M, N) array of numbers, not {array.dtype} of shape {array.shape}."
+        )
+    check_size(*array.shape)
+    if not np.isfinite(array).all():
+        row, column = np.argwhere(~np.isfinite(array))[0]
+        raise InputError(
+            f"{name} must be finite, but row {row + 1}, column {column + 1} is "
+            f"{array[row, column]}."
+        )
+    return np.ascontiguousarray(array, dtype=np.complex128)

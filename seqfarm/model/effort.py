@@ -1,0 +1,84 @@
+"""How hard to search. Effort is provenance: it is never part of a problem's key."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from seqfarm.errors import InputError
+from seqfarm.model.checks import ComplexArray, as_set, choice, real_number, switch, whole_number
+from seqfarm.model.metrics import content_hash
+from seqfarm.model.problem import Problem
+
+SOLVERS = ("auto", "mm")
+MAX_STARTS = 10**9
+MAX_KEEP = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Effort:
+    """The settings of a search; `seqfarm.design` describes them."""
+
+    starts: int = 8
+    seed: int = 0
+    keep: int = 3
+    solver: str = "auto"
+    target: float | None = None
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    tolerance: float | None = None
+    constructions: bool = True
+    refine: bool = False
+    initial: ComplexArray | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        checked: dict[str, object] = {
+            "starts": whole_number("starts", self.starts, 1, MAX_STARTS),
+            "seed": whole_number("seed", self.seed, 0, 2**64 - 1),
+            "keep": whole_number("keep", self.keep, 1, MAX_KEEP),
+            "solver": choice("solver", self.solver, SOLVERS),
+            "constructions": switch("constructions", self.constructions),
+            "refine": switch("refine", self.refine),
+        }
+        for name in ("target", "time_limit", "tolerance"):
+            if getattr(self, name) is not None:
+                checked[name] = real_number(
+                    name, getattr(self, name), positive=name == "time_limit"
+                )
+        if self.max_iterations is not None:
+            checked["max_iterations"] = whole_number("max_iterations", self.max_iterations, 0)
+        if self.initial is not None:
+            checked |= {"initial": as_set(self.initial, "initial"), "constructions": False}
+        vars(self).update(checked)
+
+    def check(self, problem: Problem) -> None:
+        """Refuse settings that cannot work on `problem`."""
+        if self.initial is not None:
+            problem.fitting(self.initial, "initial")
+        if self.solver == "mm":
+            beyond = {k: v for k, v in problem.variant().items() if k != "weights"}
+            if problem.kind.peak:
+                beyond["objective"] = problem.objective
+            for name, value in beyond.items():
+                raise InputError(
+                    f'solver "mm" is the paper\'s method, which has no step for {name} '
+                    f'"{value}". Use solver "auto".'
+                )
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Everything but the problem and the start number that decides what a start finds."""
+        optional = ("target", "time_limit", "max_iterations", "tolerance")
+        settings = {"solver": self.solver, "seed": self.seed, "constructions": self.constructions}
+        settings |= {n: getattr(self, n) for n in optional if getattr(self, n) is not None}
+        if self.refine:
+            settings["refine"] = True
+        if self.initial is not None:
+            settings["initial"] = content_hash(self.initial)
+        return settings
+
+    @cached_property
+    def key(self) -> str:
+        """Names the settings: starts done under one key need not be done again."""
+        return hashlib.sha256(json.dumps(self.settings, sort_keys=True).encode()).hexdigest()[:16]

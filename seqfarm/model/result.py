@@ -1,0 +1,88 @@
+"""What a search returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+
+from seqfarm.model.checks import ComplexArray, FloatArray
+from seqfarm.model.correlation import Sidelobes
+from seqfarm.model.metrics import (
+    TIE,
+    Metrics,
+    Rank,
+    Scored,
+    content_hash,
+    evaluate,
+    excess_of,
+    meets,
+    rank_of,
+)
+from seqfarm.model.problem import Problem
+from seqfarm.model.stopbands import stopband_depths
+
+
+class StopReason(StrEnum):
+    """Why a start ended. A set that no solver changed ends as `construction` or `given`."""
+
+    TARGET = "target"
+    STALL = "stall"
+    ITERATIONS = "iterations"
+    TIME_LIMIT = "time_limit"
+    CONSTRUCTION = "construction"
+    GIVEN = "given"
+
+
+@dataclass(eq=False)
+class Result(Scored):
+    """One set and how it was found. Every metric key is an attribute too.
+
+    Metrics are computed from `sequences` when first read, never taken from the solver.
+
+    Attributes:
+        sequences: Complex (M, N), one sequence a row.
+        start: The number of the start that found it.
+        origin: "random", "initial", "perturbed" or "construction".
+        construction: The construction that it is, or that it was started from.
+        history: If asked for, the excess after each iteration, as the solver saw it.
+    """
+
+    problem: Problem
+    sequences: ComplexArray = field(repr=False)
+    stop_reason: StopReason
+    start: int = 0
+    origin: str = "random"
+    construction: str | None = None
+    iterations: int = 0
+    seconds: float = 0.0
+    history: FloatArray | None = field(default=None, repr=False)
+
+    @cached_property
+    def metrics(self) -> Metrics:  # type: ignore[override]
+        return evaluate(self.sequences, self.problem)
+
+    @cached_property
+    def excess(self) -> float:
+        if self.problem.plain_isl or self.problem.kind.summed:
+            return excess_of(Sidelobes(self.sequences, self.problem.periodic), self.problem)
+        return self.metrics.excess
+
+    @property
+    def cost(self) -> float:
+        return self.excess + self.problem.offset
+
+    @cached_property
+    def meets_stopbands(self) -> bool:
+        return meets(stopband_depths(self.sequences, self.problem.bands), self.problem)
+
+    @cached_property
+    def checksum(self) -> str:
+        return content_hash(self.sequences)
+
+    @property
+    def rank(self) -> Rank:
+        return rank_of(self.metrics, self.checksum)
+
+    def __lt__(self, other: "Result") -> bool:
+        """Compare as `rank` does, but work out the M^2 correlations only to break a tie."""
+        mine, theirs = ((not r.meets_stopbands, max(r.excess, TIE)) for r in (self, other))
+        return mine < theirs if mine != theirs else self.rank < other.rank

@@ -1,0 +1,104 @@
+"""Read a user's file within a size limit, and write one whole or not at all."""
+
+import codecs
+import os
+import re
+import shutil
+import stat
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from seqfarm.errors import InputError, StorageError
+
+MAX_TEXT_BYTES = 2**27
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+)
+
+
+def plain(text: str) -> str:
+    """Replace the typographic dashes and spaces that editors put among numbers."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def checked_size(path: Path, limit: int) -> int:
+    """Return the size of a file, or refuse one that is missing, empty or above `limit` bytes."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("is not a regular file.")
+    if status.st_size > limit:
+        raise InputError(f"has {status.st_size:,} bytes; the limit for this kind is {limit:,}.")
+    if status.st_size == 0:
+        raise InputError("is empty.")
+    if not os.access(path, os.R_OK):
+        raise InputError("cannot be read: Permission denied.")
+    return status.st_size
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    """Return a file's text with "\\n" line ends, whatever its encoding."""
+    checked_size(path, limit)
+    text = _decode(path.read_bytes()).lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("is not a text file. Save a spreadsheet as CSV first.")
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"looks like {encoding} text, but is cut short or binary.") from None
+    # Numbers and keys are ASCII in every code page, and the Windows pages agree on the dashes.
+    return data.decode("cp1252", errors="replace")
+
+
+@contextmanager
+def whole_files(paths: Sequence[Path], force: bool) -> Iterator[list[Path]]:
+    """Yield scratch paths to write; they replace `paths` only if the block ends well.
+
+    All of `paths` lie in one folder.
+    """
+    folder = paths[0].parent
+    if not folder.is_dir():
+        raise InputError(f"{paths[0]}: the folder {folder} does not exist.")
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file.")
+        if os.path.lexists(path) and not force:
+            raise InputError(f"{path} exists. Use --force to replace it.")
+    scratch = None
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix=".seqfarm-", dir=folder))
+        drafts = [scratch / path.name for path in paths]
+        yield drafts
+        for draft in drafts:
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+        for draft, path in zip(drafts, paths, strict=True):
+            draft.replace(path)
+    except OSError as error:
+        raise StorageError(f"cannot write {paths[0]}: {error.strerror or error}.") from None
+    finally:
+        if scratch:
+            shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,193 @@
+"""A rectangle of numbers from delimited text, past titles, headers and row labels."""
+
+import cmath
+import csv
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqfarm.errors import InputError, quoted
+from seqfarm.text.files import plain
+
+Line = tuple[int, str]
+Row = tuple[int, list[str]]
+
+_DIGITS = r"(?:\d[\d.,]*|\.\d+)(?:[eE][+-]?\d+)?"
+_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) *([+-]) +({_DIGITS}) ?\*?([ij])\b")
+_HALF_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-])({_DIGITS})([ij])\b")
+_COMMA_DECIMAL = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
+_DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
+_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "#value!", "#div/0!", "#num!", "#ref!"}
+
+
+class AmbiguousCommaError(InputError):
+    """Lines such as "0,5" are one number each, or two."""
+
+
+@dataclass
+class Table:
+    """Numbers, with each row's line number, the column names if any, and how they were read."""
+
+    values: NDArray[np.complex128]
+    lines: list[int]
+    header: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def content_lines(text: str) -> list[Line]:
+    """Return the numbered lines that are neither blank nor comments."""
+    return [
+        (number, line.rstrip())
+        for number, line in enumerate(plain(text).split("\n"), 1)
+        if line.strip(" \t,;\"'|[]") and not re.match(r'\s*"?(#(?!N/A)|%|//|sep=)', line)
+    ]
+
+
+def parse_number(cell: str, decimal_comma: bool = False) -> complex | None:
+    """Return a cell as Python, NumPy or MATLAB write numbers, or None if it is not one."""
+    text = cell.lstrip("'=").strip('"').lower().replace("+-", "-").replace("*", "")
+    if decimal_comma and "." not in text:
+        text = text.replace(",", ".")
+    if "_" in text or text in ("i", "j"):  # complex() takes these, but they are headers
+        return None
+    try:
+        return complex(re.sub(r"i(?=\)?$)", "j", text) if "i" in text else text)
+    except ValueError:
+        return None
+
+
+def parse_table(text: str, decimal: str | None = None) -> Table:
+    """Parse `text`. `decimal` is "comma" or "point", or None to tell from the text."""
+    lines = [(number, _tidy(line)) for number, line in content_lines(text)]
+    if not lines:
+        raise InputError("holds no numbers.")
+    delimiter = _delimiter(lines, decimal)
+    comma = decimal != "point"
+    rows = [(number, _cells(line, delimiter)) for number, line in lines]
+    first = _first_data_row(rows, comma)
+    header, rows = (rows[first - 1][1] if first else []), rows[first:]
+    notes = [f"separated by {_DELIMITERS[delimiter]}"] if len(rows[0][1]) > 1 else []
+    if first:
+        notes.append(f"{first} title or header line{'s' * (first > 1)} skipped")
+    skipped = _label_columns(rows, comma)
+    if skipped:
+        notes.append("row labels skipped")
+    if any("," in cell for _, cells in rows[:50] for cell in cells[skipped:]):
+        notes.append("decimal commas")
+    values = _values(rows, skipped, comma)
+    header = header[-values.shape[1] :] if len(header) >= values.shape[1] else []
+    return Table(values, [number for number, _ in rows], header, notes)
+
+
+def _tidy(line: str) -> str:
+    """Close up "1 + 2i", and drop the brackets and row ends of a pasted matrix."""
+    line = re.sub(r"^\s*(\w+\s*=\s*)?\[+|\]+[,;]?$", "", line)
+    if "i" in line or "j" in line:
+        line = _HALF_SPACED_COMPLEX.sub(r"\1\2\3", _SPACED_COMPLEX.sub(r"\1\2\3", line))
+    return line
+
+
+def _delimiter(lines: list[Line], decimal: str | None) -> str:
+    """Choose by the later lines, since a title may hold any character."""
+    body = [line for _, line in lines if not re.search(r"[A-Za-z]{3}", line)]
+    body = body or [lines[-1][1]]
+    sample = [re.sub(r'"[^"]*"', "0", line).strip() for line in body[-200:]]
+    for delimiter in ";\t|":
+        if any(delimiter in line.rstrip(delimiter) for line in sample):
+            return delimiter
+    sample = [line.rstrip(";") for line in sample]
+    if not any("," in line for line in sample):
+        return " "
+    if decimal is not None:
+        return " " if decimal == "comma" else ","
+    if not all(_COMMA_DECIMAL.fullmatch(word) for line in sample for word in line.split()):
+        return ","
+    if any(" " in line for line in sample) or body[-1].endswith(";"):
+        return " "
+    named_pair = lines[0][1] != body[0] and any(
+        re.fullmatch(r"[^,\d][^,]*,[^,]+", line) for _, line in lines[:3]
+    )
+    if named_pair or all(re.fullmatch(r"[+-]?[01](,[01])?", line) for line in sample):
+        return ","
+    number, line = next(item for item in reversed(lines) if "," in item[1])
+    raise AmbiguousCommaError(
+        f"line {number}: {quoted(line)} is two numbers, or one with a decimal comma. "
+        "Say which with --decimal point or --decimal comma."
+    )
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip(";")
+    if delimiter == " ":
+        cells = [cell.strip('"') for cell in line.split()]
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _first_data_row(rows: list[Row], comma: bool) -> int:
+    """Skip titles and headers, but never a row of data with a typing error in it."""
+    width = len(rows[-1][1])
+    labels = _label_columns(rows[-2:], comma)
+    for index, (_, cells) in enumerate(rows[:50]):
+        if not cells:
+            continue
+        numbers = sum(parse_number(cell, comma) is not None for cell in cells)
+        words = sum(_is_word(cell, comma) for cell in cells[labels:])
+        if not words and (numbers or len(cells) > labels):
+            return index
+        if numbers and len(cells) == width and numbers >= words:
+            return index
+        if numbers > 4 * words + 4 or (width == 1 and re.fullmatch(r"[-+.\d]+\w?", cells[0])):
+            return index
+    number, cells = rows[0]
+    raise InputError(f"holds no table of numbers; line {number} reads {quoted(' '.join(cells))}.")
+
+
+def _is_word(cell: str, comma: bool) -> bool:
+    return cell.lower() not in _NO_VALUE and parse_number(cell, comma) is None
+
+
+def _label_columns(rows: list[Row], comma: bool) -> int:
+    """Count the leading columns that are names, or empty, in every row."""
+    count = 0
+    while all(
+        len(cells) > count + 1 and (not cells[count] or _is_word(cells[count], comma))
+        for _, cells in rows
+    ):
+        count += 1
+    return count
+
+
+def _values(rows: list[Row], skipped: int, comma: bool) -> NDArray[np.complex128]:
+    first_line, width = rows[0][0], len(rows[0][1])
+    values = np.empty((len(rows), width - skipped), np.complex128)
+    seen: dict[str, complex] = {}
+    for index, (line, cells) in enumerate(rows):
+        if len(cells) != width:
+            raise InputError(
+                f"line {line}, column {min(len(cells), width) + 1}: every row needs the same "
+                f"number of values, but this one has {len(cells)} and line {first_line} has "
+                f"{width}."
+            )
+        for column, cell in enumerate(cells[skipped:]):
+            value = seen.get(cell)
+            if value is None:
+                value = parse_number(cell, comma)
+                if value is None or not cmath.isfinite(value):
+                    found = quoted(cell) if cell else "an empty cell"
+                    raise InputError(
+                        f"line {line}, column {column + skipped + 1}: "
+                        f"expected a finite number, found {found}."
+                    )
+                if len(seen) < 256:
+                    seen[cell] = value
+            values[index, column] = value
+    return values
