@@ -1,6 +1,7 @@
 """A design problem: checked once, then frozen and trusted."""
 
 import shlex
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -136,12 +137,7 @@ class Problem:
 
     def flags(self) -> str:
         """Return the command-line flags that name this problem."""
-        named = {"objective": self.objective} if self.objective != "isl" else {}
-        named |= self.variant()
-        if not isinstance(self.weights, str):
-            named["weights"] = "@WEIGHTS.csv"
-        words = (f" --{name} {shlex.quote(value)}" for name, value in named.items())
-        return f"-M {self.M} -N {self.N}{''.join(words)}"
+        return flags_for(self.fields())
 
     def fitting(self, values: object, name: str = "the set") -> ComplexArray:
         """Return `values` as a complex array, if it has this problem's shape."""
@@ -153,3 +149,12 @@ class Problem:
                 f"(M, N) = ({self.M}, {self.N}).{hint}"
             )
         return sequences
+
+
+def flags_for(fields: Mapping[str, Any]) -> str:
+    """Return the command-line flags for a problem's `fields`, as an index row has them."""
+    named = {name: fields[name] for name in DEFAULTS if fields[name] != DEFAULTS[name]}
+    if named.get("weights", "").startswith("custom-"):
+        named["weights"] = "@WEIGHTS.csv"
+    words = (f" --{name} {shlex.quote(value)}" for name, value in named.items())
+    return f"-M {fields['M']} -N {fields['N']}{''.join(words)}"

@@ -1,0 +1,1 @@
+"""The ground that compiled kernels stand on: the JIT and its cache, SIMD lanes, and the FFT."""

@@ -1,0 +1,92 @@
+"""An FFT made for correlation, on planes.
+
+`forward` is sum_n x(n) exp(-2 pi i n k / L) and `inverse` is its adjoint, so a round trip
+multiplies by L. Spectra stay in the scrambled order that the passes leave, since pointwise
+products do not care; skipping the reordering is most of the gain over a general library.
+"""
+
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from seqfarm.model.correlation import smooth_length
+from seqfarm.solvers.compiled.butterflies import LEAF, RADICES, forward_pass, inverse_pass
+from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.lanes import Array, filled
+
+# A block of at most this many points is finished before the next is begun: it fits the L1 cache.
+_BLOCK = 2048
+
+Step = tuple[int, int, int, int, int]
+
+
+class Plan(NamedTuple):
+    """Each row of `steps` is a pass: (radix, stride, first twiddle, begin, end)."""
+
+    length: int
+    steps: Array
+    twiddles: Array
+
+
+def fft_length(least: int) -> int:
+    """Return the smallest length that the FFT takes: 64 times 2^a 3^b 5^c."""
+    return LEAF * smooth_length(-(-least // LEAF))
+
+
+@cache
+def _radices(count: int) -> tuple[int, ...]:
+    """Return the fewest radices whose product is `count`, as even in size as can be."""
+    options = [(radix, *_radices(count // radix)) for radix in RADICES if count % radix == 0]
+    return tuple(sorted(min(options, key=lambda r: (len(r), sum(r)), default=())))
+
+
+@lru_cache(maxsize=8)
+def make_plan(length: int, dtype: DTypeLike) -> Plan:
+    """Plan transforms of a length that `fft_length` gave."""
+    levels, tables, span = [], [], length
+    for radix in (*_radices(length // LEAF), LEAF):
+        ways = min(radix, WIDTH)
+        stride = span // ways
+        levels.append((radix, stride, sum(map(len, tables)), span))
+        columns = np.arange(stride).reshape(-1, 1, WIDTH)
+        turns = columns * np.arange(1, ways).reshape(-1, 1)
+        tables.append(np.exp(-2j * np.pi / span * turns).ravel())
+        span = stride
+
+    def schedule(level: int, begin: int) -> list[Step]:
+        radix, stride, first, span = levels[level]
+        if span <= _BLOCK:
+            return [(r, s, f, begin, begin + span) for r, s, f, _ in levels[level:]]
+        inner = (schedule(level + 1, begin + part * stride) for part in range(radix))
+        return [(radix, stride, first, begin, begin + span), *(s for part in inner for s in part)]
+
+    return Plan(length, np.array(schedule(0, 0)), filled(np.concatenate(tables), dtype))
+
+
+def frequency_order(length: int) -> Array:
+    """Return the frequency bin that each position of a spectrum holds."""
+    order = np.arange(LEAF)
+    for radix in reversed(_radices(length // LEAF)):
+        order = (np.arange(radix).reshape(-1, 1) + radix * order).ravel()
+    return order
+
+
+@kernel
+def forward(plan: Plan, source: Array, target: Array) -> None:
+    """Write the spectrum of `source` to `target`, which may be the same array."""
+    steps = plan.steps
+    for i in range(len(steps)):
+        step = (steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3], steps[i, 4])
+        forward_pass(source if i == 0 else target, target, plan.twiddles, step)
+
+
+@kernel
+def inverse(plan: Plan, spectrum: Array) -> None:
+    """Turn a spectrum, in place, into `plan.length` times its signal."""
+    steps = plan.steps
+    for i in range(len(steps) - 1, -1, -1):
+        step = (steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3], steps[i, 4])
+        inverse_pass(spectrum, spectrum, plan.twiddles, step)

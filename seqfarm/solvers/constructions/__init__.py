@@ -1,0 +1,1 @@
+"""Textbook sets, generated from their definitions. `candidates` picks those that fit a problem."""

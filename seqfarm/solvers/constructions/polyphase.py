@@ -1,0 +1,56 @@
+"""Chirp-like sequences, and a periodic zero-zone family."""
+
+import math
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqfarm.model.checks import ComplexArray
+
+
+
+def _turns(numerators: NDArray[np.int64], denominator: int) -> ComplexArray:
+    """Return exp(2 pi i numerators / denominator), reducing first so that long ones stay exact."""
+    return np.exp(2j * np.pi * (numerators % denominator) / denominator)
+
+
+def frank(N: int) -> ComplexArray | None:
+    """Return the Frank code, exp(2 pi i j k / L), if N = L^2. It is perfect when periodic."""
+    side = math.isqrt(N)
+    steps = np.arange(side)
+    return _turns(np.outer(steps, steps).ravel(), side) if side * side == N else None
+
+
+def golomb(N: int) -> ComplexArray:
+    """Return the Golomb sequence, exp(pi i n (n + 1) / N)."""
+    n = np.arange(N)
+    return _turns(n * (n + 1), 2 * N)
+
+
+def zadoff_chu(M: int, N: int) -> ComplexArray | None:
+    """Return M perfect sequences of different roots. For prime N their cross peak is sqrt(N)."""
+    roots = list(islice((root for root in range(1, N) if math.gcd(root, N) == 1), M))
+    n = np.arange(N)
+    chirp = n * (n + N % 2) % (2 * N)
+    return _turns(-np.outer(roots, chirp), 2 * N) if len(roots) == M else None
+
+
+def shifted_perfect(M: int, N: int) -> ComplexArray | None:
+    """Return cyclic shifts of one perfect sequence: periodic sidelobes vanish below lag N // M."""
+    perfect = zadoff_chu(1, N)
+    if perfect is None or not 1 < M <= N:
+        return None
+    return np.array([np.roll(perfect[0], m * (N // M)) for m in range(M)])
+
+
+def interleaved_zone(M: int, N: int) -> ComplexArray | None:
+    """Return a zero-zone set whose sequences lie on disjoint frequency combs, if M divides N.
+
+    Each repeats a perfect sequence of length N / M on its own carrier. Periodic
+    cross-correlations vanish at every lag, and autocorrelations below lag N / M.
+    """
+    perfect = zadoff_chu(1, N // M) if M > 1 and N % M == 0 else None
+    if perfect is None:
+        return None
+    return np.tile(perfect, M) * _turns(np.outer(np.arange(M), np.arange(N)), N)

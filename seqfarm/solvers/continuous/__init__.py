@@ -1,0 +1,1 @@
+"""The `auto` solver for continuous phase."""

@@ -1,0 +1,64 @@
+"""Design one set, in this process."""
+
+from numpy.typing import ArrayLike
+
+from seqfarm.errors import InputError, quoted
+from seqfarm.model.checks import as_set, whole_number
+from seqfarm.model.effort import Effort
+from seqfarm.model.problem import Problem
+from seqfarm.model.result import Result
+from seqfarm.solvers.search import Search
+
+
+def design(
+    problem: Problem,
+    starts: int = 8,
+    seed: int = 0,
+    *,
+    solver: str = "auto",
+    initial: ArrayLike | None = None,
+    target: float | None = None,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    constructions: bool = True,
+    history: bool = False,
+    first_start: int = 0,
+) -> Result:
+    """Return the best set that `starts` starts find.
+
+    Args:
+        problem: What to design.
+        starts: How many starting points to descend from.
+        seed: With the problem and the start number, it fixes each random starting point.
+        solver: "auto", the compiled solver, or "mm", the paper's MM steps with SQUAREM.
+        initial: An (M, N) array, the first start's point. It turns constructions off.
+        target: End a start at this excess. By default, at the lower bound or under 1e-10.
+        time_limit: Seconds for all starts together, compiling aside. The search uses them all,
+            on restarts and on perturbing its best set, unless it reaches the target.
+        max_iterations: End a start after so many iterations.
+        tolerance: End a descent when it gains less than this share: over 100 iterations for
+            "auto", over one for "mm".
+        constructions: Let textbook sets compete, and start from the best of them too.
+        history: Record the winning start's progress in `Result.history`.
+        first_start: The number of the first start. With `starts=1`, it repeats a stored one.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a seqfarm.Problem, not {quoted(problem)}.")
+    effort = Effort(
+        starts=starts,
+        seed=seed,
+        keep=1,
+        solver=solver,
+        target=target,
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        tolerance=tolerance,
+        constructions=constructions,
+        initial=None if initial is None else as_set(initial, "initial"),
+    )
+    effort.check(problem)
+    first = whole_number("first_start", first_start, 0)
+    search = Search(problem, effort, range(first, first + effort.starts), history=history)
+    search.run()
+    return search.best[0]

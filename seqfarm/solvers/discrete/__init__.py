@@ -1,0 +1,1 @@
+"""The `auto` solver on a binary or PSK alphabet."""

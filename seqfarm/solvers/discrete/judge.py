@@ -1,0 +1,113 @@
+"""What the open row of a board costs: as it is, after a change, and to first order.
+
+The smooth cost is the sum over its sidelobes of (u abs(r)^2)^h. For energies u = w and h = 1.
+For peaks u = w^2 over the squared starting peak, and 2h is the p of an l_p norm.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.fft import forward, inverse
+from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.lanes import (
+    Array,
+    conj,
+    highest,
+    larger,
+    load,
+    planes,
+    power,
+    spread,
+    store,
+    total,
+    widen,
+)
+from seqfarm.solvers.discrete.board import Board, change_of, changed_lags, lag_weights, partner
+
+
+class Judge(NamedTuple):
+    """`smooth` and `top` hold each pair's smooth cost and its highest u abs(r)^2."""
+
+    weights: Array
+    half_p: int
+    smooth: Array
+    top: Array
+    gradient: Array
+
+
+def make_judge(problem: Problem, board: Board) -> Judge:
+    """Return a judge whose largest u is 1."""
+    weights, half_p = problem.weight_vector() / problem.weight_vector().max(), 1
+    if problem.kind.peak:
+        # The more sidelobes there are, the further out in their tail the peak lies.
+        sidelobes = problem.M**2 * np.count_nonzero(weights)
+        weights, half_p = weights**2, max(2, round(math.log(sidelobes) / 2.6))
+    smooth, top = np.zeros((2, len(board.lags), len(board.lags)))
+    gradient = planes((), board.plan.length, np.float32)
+    return Judge(lag_weights(problem, board, weights), half_p, smooth, top, gradient)
+
+
+@kernel
+def _raised(base: Any, exponent: int) -> Any:
+    result = base
+    for _ in range(exponent - 1):
+        result *= base
+    return result
+
+
+@kernel
+def record_row(board: Board, judge: Judge, m: int) -> float:
+    """Enter the open row's pairs in the tables, and return its smooth cost."""
+    row, cost = 0 if board.summed else m, 0.0
+    for slot in range(len(board.lags)):
+        own = partner(board, m, slot) == m
+        top = spread(board.lags, 0.0)
+        terms = widen(top)
+        for t in range(0, board.span, WIDTH):
+            level = power(load(board.lags[slot], t)) * load(judge.weights[int(own)], t)
+            top = larger(level, top)
+            terms += widen(_raised(level, judge.half_p))
+        judge.smooth[row, slot] = judge.smooth[slot, row] = total(terms)
+        judge.top[row, slot] = judge.top[slot, row] = highest(top)
+        cost += total(terms) * (1 if own else 2)
+    return cost
+
+
+@kernel
+def cost_after(board: Board, judge: Judge, m: int, n: int, symbol: int) -> float:
+    """Return the open row's smooth cost if x_m(n) were `symbol`."""
+    change, cost = change_of(board, m, n, symbol), 0.0
+    for slot in range(len(board.lags)):
+        own = partner(board, m, slot) == m
+        terms = spread(board.lags, 0.0)
+        for t in range(0, board.span, WIDTH):
+            level = power(changed_lags(board, m, n, change, slot, t))
+            terms += _raised(level * load(judge.weights[int(own)], t), judge.half_p)
+        cost += total(terms) * (1 if own else 2)
+    return cost
+
+
+@kernel
+def row_gradient(board: Board, judge: Judge, m: int, factor: float) -> None:
+    """Write factor * d cost / d conj(x_m) to `judge.gradient`."""
+    scratch, length = board.scratch, board.plan.length
+    factor *= 2 * judge.half_p / length
+    judge.gradient[:] = 0
+    for slot in range(len(board.lags)):
+        j = partner(board, m, slot)
+        scratch[:, board.span :] = 0
+        for t in range(0, board.span, WIDTH):
+            lags, slope = load(board.lags[slot], t), load(judge.weights[int(j == m)], t)
+            level = power(lags) * slope
+            for _ in range(judge.half_p - 1):
+                slope *= level
+            store(scratch, t, lags * (slope * factor))
+        forward(board.plan, scratch, scratch)
+        for f in range(0, length, WIDTH):
+            pull = load(board.track_spectra[j], f) * conj(load(scratch, f))
+            store(judge.gradient, f, load(judge.gradient, f) + pull)
+    inverse(board.plan, judge.gradient)

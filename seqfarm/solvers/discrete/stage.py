@@ -1,0 +1,98 @@
+"""The Python side of the tabu search."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from seqfarm.model.alphabet import nearest_symbols, symbol_values
+from seqfarm.model.checks import FloatArray
+from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.jit import compiled_for
+from seqfarm.solvers.discrete.board import make_board
+from seqfarm.solvers.discrete.judge import make_judge
+from seqfarm.solvers.discrete.mask import make_mask
+from seqfarm.solvers.discrete.tabu import STATE, Habits, Tabu, search
+from seqfarm.solvers.objectives.contract import summed_share
+from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Walk
+from seqfarm.solvers.workload import move_seconds
+
+SHORTLIST = 8
+VISIT = 4
+REST = 2.0
+PATIENCE = 10
+CYCLE = 100
+COLDEST = 0.1
+
+
+class TabuSearch:
+    """Rounds the walk's set to the alphabet, and leaves the best set that the search meets."""
+
+    decisive = True
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        board = make_board(problem)
+        self.tabu = Tabu(
+            board=board,
+            judge=make_judge(problem, board),
+            best=board.symbols.copy(),
+            free_at=np.zeros(board.symbols.shape, np.int64),
+            overshoots=np.zeros(problem.M),
+            promise=np.zeros(SHORTLIST),
+            shortlist=np.zeros(SHORTLIST, np.int64),
+            state=np.zeros(1, STATE),
+        )
+        self.mask = make_mask(problem)
+        self._weights = self.tabu.judge.weights.copy()
+        self._unit = float(problem.weight_vector().max()) * summed_share(problem)
+        self._search: Callable[..., int] | None = None
+
+    def wanted(self, walk: Walk) -> bool:
+        return True
+
+    def _habits(self, leg: Leg) -> Habits:
+        M, N = self._problem.M, self._problem.N
+        visit = VISIT if M > 1 else 64
+        return Habits(
+            # Single precision is good to about 1e-6, and an alphabet's costs lie further apart.
+            goal=leg.goal / self._unit * (1 + 4e-6) + 1e-6,
+            patience=(PATIENCE * M * N + 5000) * (10 if leg.thorough else 1),
+            visit=visit,
+            rest=max(1, round(M * min(REST, N / 4))),
+            cycle=CYCLE * M * N,
+            coldest=COLDEST,
+            peak=self._problem.kind.peak,
+        )
+
+    def _reset(self, walk: Walk) -> None:
+        tabu = self.tabu
+        tabu.board.symbols[:] = nearest_symbols(walk.sequences, self._problem.levels)
+        tabu.judge.weights[:] = self._weights
+        tabu.free_at[:] = 0
+        tabu.state[:] = 0
+        tabu.state["random"] = (walk.seed + walk.iterations) % 2**64
+        tabu.state["penalty_weight"] = 1 / self._problem.N
+        tabu.state["best_overshoot"] = math.inf
+
+    def advance(self, walk: Walk, leg: Leg) -> int:
+        tabu, habits = self.tabu, self._habits(leg)
+        with leg.clock.stopped():
+            self._search = self._search or compiled_for(search, tabu, self.mask, habits, np.empty(0))
+        compiled = self._search
+        state: Any = tabu.state[0]
+        self._reset(walk)
+
+        def call(trace: FloatArray) -> tuple[int, int]:
+            before = int(state["moves"])
+            status = compiled(tabu, self.mask, habits, trace)
+            done = int(state["moves"]) - before
+            trace[:done] *= self._unit
+            return status, done
+
+        status = leg.run(walk, move_seconds(self._problem), call)
+        walk.sequences = symbol_values(self._problem.levels)[tabu.best]
+        walk.excess = float(state["best_excess"]) * self._unit
+        fruitless = state["best_move"] == 0 and state["moves"] < leg.iterations
+        return STALLED if status == RUNNING and fruitless else status

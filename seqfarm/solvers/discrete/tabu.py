@@ -1,0 +1,209 @@
+"""Compiled tabu search on an alphabet.
+
+A move turns one symbol to a neighbouring one. The gradient, by FFT, shortlists the open row's
+most promising moves; each of those is costed exactly, and the best is made even if it is uphill.
+A position that has just changed is then left alone for a while.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.lanes import Array, conj, load, store
+from seqfarm.solvers.discrete.board import Board, apply_change, lay_out, open_row
+from seqfarm.solvers.discrete.judge import Judge, cost_after, record_row, row_gradient
+from seqfarm.solvers.discrete.mask import open_mask, penalty_after
+from seqfarm.solvers.objectives.notch import MET
+from seqfarm.solvers.walk import REACHED, RUNNING, STALLED
+
+STATE = np.dtype(
+    [
+        ("moves", "i8"),
+        ("random", "u8"),
+        ("row", "i8"),
+        ("row_cost", "f8"),
+        ("unit", "f8"),  # what the weights were divided by; 0 until the search has begun
+        ("penalty_weight", "f8"),
+        ("best_move", "i8"),
+        ("best_overshoot", "f8"),
+        ("best_excess", "f8"),
+        ("best_smooth", "f8"),
+    ]
+)
+
+
+class Tabu(NamedTuple):
+    """`free_at` is the move from which each position may change again. `overshoots` holds each
+    row's worst ratio to its stopband limits, and `promise` each position's first-order change.
+    """
+
+    board: Board
+    judge: Judge
+    best: Array
+    free_at: Array
+    overshoots: Array
+    promise: Array
+    shortlist: Array
+    state: Array
+
+
+class Habits(NamedTuple):
+    """Stop at an excess of `goal`, or after `patience` moves without a new best.
+
+    A row stays open for `visit` moves. A changed position rests for 1 to 3 times `rest` moves.
+    """
+
+    goal: float
+    patience: int
+    visit: int
+    rest: int
+    cycle: int
+    coldest: float
+    peak: bool
+
+
+@kernel
+def _random_below(tabu: Tabu, count: int) -> int:
+    state = tabu.state[0]
+    state.random = state.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int(np.int64(state.random >> np.uint64(33))) % count
+
+
+@kernel
+def _totals(judge: Judge) -> tuple[float, float]:
+    smooth, top = 0.0, 0.0
+    for i in range(len(judge.top)):
+        for j in range(len(judge.top)):
+            smooth, top = smooth + judge.smooth[i, j], max(top, judge.top[i, j])
+    return smooth, top
+
+
+@kernel
+def _keep_if_best(tabu: Tabu, habits: Habits) -> None:
+    """Rank by stopbands, then excess, then the smooth cost, which orders equal peaks."""
+    state, overshoot = tabu.state[0], MET
+    smooth, top = _totals(tabu.judge)
+    excess = math.sqrt(top * state.unit) if habits.peak else smooth * state.unit
+    for ratio in tabu.overshoots:
+        overshoot = max(overshoot, ratio)
+    if overshoot == state.best_overshoot and abs(excess - state.best_excess) <= 1e-6 * excess:
+        better = habits.peak and smooth < state.best_smooth * (1 - 1e-6)
+    else:
+        better = (overshoot, excess) < (state.best_overshoot, state.best_excess)
+    if better:
+        state.best_overshoot, state.best_excess, state.best_smooth = overshoot, excess, smooth
+        state.best_move = state.moves
+        for m in range(len(tabu.best)):
+            for n in range(tabu.best.shape[1]):
+                tabu.best[m, n] = tabu.board.symbols[m, n]
+
+
+@kernel
+def _settle(tabu: Tabu, mask: Any) -> None:
+    """Bring the tables up to date with the open row."""
+    state = tabu.state[0]
+    state.row_cost = record_row(tabu.board, tabu.judge, state.row)
+    if mask is not None:
+        tabu.overshoots[state.row] = open_mask(mask, tabu.board, state.row)
+
+
+@kernel
+def _open(tabu: Tabu, mask: Any, row: int) -> None:
+    tabu.state[0].row = row
+    open_row(tabu.board, row)
+    _settle(tabu, mask)
+
+
+@kernel
+def _begin(tabu: Tabu, mask: Any, habits: Habits) -> None:
+    """Fill the tables. Peaks take a first pass for their scale, so that no power overflows."""
+    state, weights = tabu.state[0], tabu.judge.weights
+    state.unit = 1.0
+    lay_out(tabu.board)
+    for scaled in range(0 if habits.peak else 1, 2):
+        for row in range(len(tabu.best)):
+            _open(tabu, mask, row)
+        if not scaled:
+            state.unit = 2.0 ** math.ceil(math.log2(max(_totals(tabu.judge)[1], 1e-6)))
+            for t in range(weights.shape[1]):
+                weights[0, t], weights[1, t] = weights[0, t] / state.unit, weights[1, t] / state.unit
+    _keep_if_best(tabu, habits)
+
+
+@kernel
+def _shortlist(tabu: Tabu, mask: Any) -> int:
+    """List the free positions whose better turn promises most, and return their number.
+
+    Leaves conj(x) times the gradient in `judge.gradient`: its imaginary part is d cost / d phase.
+    """
+    board, state, pulls = tabu.board, tabu.state[0], tabu.judge.gradient
+    row, N = state.row, board.symbols.shape[1]
+    row_gradient(board, tabu.judge, row, 1 / (state.row_cost + 1e-12))
+    for n in range(0, N, WIDTH):
+        pull = load(pulls, n)
+        if mask is not None:
+            pull += load(mask.notch.spectrum, n) * state.penalty_weight
+        store(pulls, n, conj(load(board.points[row], n)) * pull)
+    turn, count, room = board.alphabet[1] - 1, 0, len(tabu.shortlist)
+    for n in range(N):
+        promise = turn.real * pulls[0, n] - turn.imag * abs(pulls[1, n])
+        if (count < room or promise < tabu.promise[room - 1]) and (
+            tabu.free_at[row, n] <= state.moves
+        ):
+            count = min(count + 1, room)
+            place = count - 1
+            while place and tabu.promise[place - 1] > promise:
+                tabu.promise[place] = tabu.promise[place - 1]
+                tabu.shortlist[place] = tabu.shortlist[place - 1]
+                place -= 1
+            tabu.promise[place], tabu.shortlist[place] = promise, n
+    return count
+
+
+@kernel
+def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
+    board, state = tabu.board, tabu.state[0]
+    row, levels = state.row, len(board.alphabet)
+    lowest, chosen, chosen_symbol = math.inf, -1, 0
+    for index in range(_shortlist(tabu, mask)):
+        n = tabu.shortlist[index]
+        symbol = (board.symbols[row, n] + (-1 if tabu.judge.gradient[1, n] > 0 else 1)) % levels
+        cost = cost_after(board, tabu.judge, row, n, symbol) / (state.row_cost + 1e-12)
+        if mask is not None:
+            cost += state.penalty_weight * penalty_after(mask, board, row, n, symbol)
+        if cost < lowest:
+            lowest, chosen, chosen_symbol = cost, n, symbol
+    state.moves += 1
+    if chosen >= 0:
+        apply_change(board, row, chosen, chosen_symbol)
+        heat = habits.coldest ** (state.moves % habits.cycle / habits.cycle)
+        if _random_below(tabu, 1 << 20) < heat * (1 << 20):
+            rest = habits.rest + _random_below(tabu, 2 * habits.rest)
+            tabu.free_at[row, chosen] = state.moves + rest
+        _settle(tabu, mask)
+        _keep_if_best(tabu, habits)
+    if mask is not None:
+        # Hover at the edge of the stopbands: press harder while this row misses them.
+        growth = 1.01 if tabu.overshoots[row] > MET else 0.99
+        state.penalty_weight = min(max(state.penalty_weight * growth, 1e-6), 1e4)
+
+
+def search(tabu: Tabu, mask: Any, habits: Habits, trace: Array) -> int:
+    """Make up to len(trace) moves, writing the best excess after each; return why it stopped."""
+    state, M = tabu.state[0], len(tabu.best)
+    if state.unit == 0:
+        _begin(tabu, mask, habits)
+    for done in range(len(trace) + 1):
+        if state.best_overshoot <= MET and state.best_excess <= habits.goal:
+            return REACHED
+        if state.moves - state.best_move >= habits.patience:
+            return STALLED
+        if done < len(trace):
+            if state.moves % habits.visit == 0:
+                _open(tabu, mask, (state.row + 1) % M)
+            _move(tabu, mask, habits)
+            trace[done] = state.best_excess
+    return RUNNING

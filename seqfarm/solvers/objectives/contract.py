@@ -1,0 +1,84 @@
+"""What the descent driver asks of an objective.
+
+An objective is a record with the fields `plan`, `spectra` and `pull`, and a body for `score`.
+The driver writes the set's spectra and calls `score`, which leaves in `pull` the spectra of
+the gradient: d value / d phase = factor * (4 / L) * Im(conj(x) * inverse(pull)).
+Weights are divided by their largest, so that single precision never overflows.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from seqfarm.model.problem import Problem
+
+
+class Phase(NamedTuple):
+    """One descent on the way to a minimum.
+
+    Attributes:
+        shape: Which form of the objective to descend; 0 is the plain one.
+        floor: Hand over to the next phase at this share of a random set's value.
+        tolerance: Stall when 100 iterations gain less than this share.
+        only_below: Skip the phase unless the excess is under this.
+    """
+
+    dtype: type
+    shape: int = 0
+    floor: float = 0.0
+    tolerance: float = 1e-3
+    only_below: float = math.inf
+
+
+# Single precision resolves values down to about 1e-14 of a random set's.
+SINGLE_FLOOR = 1e-12
+
+
+def direct_route(problem: Problem) -> list[Phase]:
+    """Descend in single precision as far as it goes, then in double."""
+    return [Phase(np.float32, floor=SINGLE_FLOOR), Phase(np.float64)]
+
+
+class Landscape(NamedTuple):
+    """An objective as Python sees it.
+
+    Attributes:
+        applies: Whether it can serve a problem.
+        build: Makes the record, in a given precision.
+        transforms: The FFTs in one evaluation, and their length.
+        route: The phases in which to descend it.
+        shaped: Returns the record for a phase's `shape`.
+    """
+
+    applies: Callable[[Problem], bool]
+    build: Callable[[Problem, DTypeLike], Any]
+    transforms: Callable[[Problem], tuple[int, int]]
+    route: Callable[[Problem], list[Phase]] = direct_route
+    shaped: Callable[[Any, int], Any] = lambda record, shape: record
+
+
+def score(objective: Any) -> tuple[float, float, float]:
+    """Return (the smooth value to descend, the excess, the gradient's factor). Compiled only."""
+    raise TypeError("score is called from compiled code only")
+
+
+def random_value(problem: Problem) -> float:
+    """Return roughly the value of a random set, the scale for floors and penalties."""
+    if problem.kind.peak:
+        return 5.0 * problem.N
+    weights = problem.weight_vector()
+    series = problem.M if sees_only_the_sum(problem) else problem.M**2
+    return float(series * problem.N * weights.sum() / weights.max())
+
+
+def summed_share(problem: Problem) -> float:
+    """Return the share of the summed sidelobes' energy that counts: CISL has only k >= 1."""
+    return 0.5 if problem.kind.summed and not problem.periodic else 1.0
+
+
+def sees_only_the_sum(problem: Problem) -> bool:
+    """Return whether the excess depends only on the sum of the autocorrelations."""
+    return problem.kind.summed or problem.plain_isl

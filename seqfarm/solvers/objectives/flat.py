@@ -1,0 +1,86 @@
+"""Unweighted `isl` and `complementary`: the summed power spectrum's distance from flat.
+
+With q = sum_m abs(X_m)^2, the excess of Psi is sum (q - MN)^2 / L. It takes 2M transforms.
+
+Lag k sums only N - k products, so the far lags respond weakly and make the last digits slow.
+The tapered form weighs lag k by N / (N - k): it has the same zeros, and evens that out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.fft import Plan, fft_length, make_plan
+from seqfarm.solvers.compiled.jit import implements
+from seqfarm.solvers.compiled.lanes import Array, load, pair, planes, power, spread, store, total, widen
+from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, direct_route, score, sees_only_the_sum, summed_share
+from seqfarm.solvers.objectives.window import Window, make_window, weigh_sum
+
+
+class Flat(NamedTuple):
+    plan: Plan
+    spectra: Array
+    pull: Array
+    level: float
+    share: float
+    window: Window
+    tapered: int
+
+
+def _length(problem: Problem) -> int:
+    return fft_length(problem.N if problem.periodic else 2 * problem.N - 1)
+
+
+def _applies(problem: Problem) -> bool:
+    fits = not problem.periodic or _length(problem) == problem.N
+    return sees_only_the_sum(problem) and problem.unweighted and fits
+
+
+def _build(problem: Problem, dtype: DTypeLike) -> Flat:
+    length = _length(problem)
+    spectra = planes((problem.M,), length, dtype)
+    level = float(problem.M * problem.N)
+    window = make_window(problem, problem.N / (problem.N - np.arange(problem.lags.size)), dtype)
+    return Flat(make_plan(length, dtype), spectra, spectra, level, summed_share(problem), window, 0)
+
+
+def _route(problem: Problem) -> list[Phase]:
+    if problem.M == 1 or problem.periodic or problem.stopbands:
+        return direct_route(problem)
+    return [
+        Phase(np.float32, floor=2e-6),
+        Phase(np.float32, shape=1, floor=SINGLE_FLOOR, tolerance=5e-3),
+        Phase(np.float64, shape=1, tolerance=5e-3),
+        Phase(np.float64, tolerance=1e-2),
+    ]
+
+
+@implements(score, Flat)
+def _score(objective: Flat) -> tuple[float, float, float]:
+    spectra, length = objective.spectra, objective.plan.length
+    energy = widen(spread(spectra, 0.0))
+    for f in range(0, length, WIDTH):
+        ripple = spread(spectra, -objective.level)
+        for m in range(len(spectra)):
+            ripple += power(load(spectra[m], f))
+        energy += widen(ripple * ripple)
+        if objective.tapered:
+            store(objective.window.lags, f, pair(ripple * (1.0 / length), spread(spectra, 0.0)))
+        else:
+            for m in range(len(spectra)):
+                store(spectra[m], f, load(spectra[m], f) * ripple)
+    plain = total(energy) / length
+    value = weigh_sum(objective.plan, objective.window, spectra) if objective.tapered else plain
+    return value, plain * objective.share, 1.0
+
+
+FLAT = Landscape(
+    applies=_applies,
+    build=_build,
+    transforms=lambda problem: (2 * problem.M, _length(problem)),
+    route=_route,
+    shaped=lambda flat, shape: flat._replace(tapered=shape),
+)

@@ -1,0 +1,115 @@
+"""The stopband penalty, which any objective can carry.
+
+It is the energy by which a sequence's spectrum overshoots its limits:
+sum over the bands' grid points of max(abs(X) - limit, 0)^2 / L.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from seqfarm.model.checks import FloatArray
+from seqfarm.model.problem import Problem
+from seqfarm.model.stopbands import OVERSAMPLING
+from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.fft import (
+    Plan,
+    fft_length,
+    forward,
+    frequency_order,
+    inverse,
+    make_plan,
+)
+from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.lanes import (
+    Array,
+    filled,
+    highest,
+    larger,
+    load,
+    planes,
+    power,
+    root,
+    spread,
+    store,
+    total,
+    widen,
+)
+
+# The penalty pushes to AIM_DB under each level, and SAFE_DB under counts as met: the rest is
+# room for peaks between grid points.
+AIM_DB = 0.3
+SAFE_DB = 0.15
+MET = 10 ** ((AIM_DB - SAFE_DB) / 20)
+_NO_LIMIT = 1e12
+
+
+class Notch(NamedTuple):
+    """`limits` are amplitudes in the FFT's own order. `signal` is the zero-padded sequence."""
+
+    plan: Plan
+    signal: Array
+    spectrum: Array
+    limits: Array
+    weight: float
+
+
+def notch_length(problem: Problem) -> int:
+    """Return the number of grid points, or 0 if the problem has no stopbands."""
+    return fft_length(OVERSAMPLING * problem.N) if problem.stopbands else 0
+
+
+def grid_limits(problem: Problem) -> FloatArray:
+    """Return the amplitude aimed for at each bin. A band reaches out to the next bin each way."""
+    length = notch_length(problem)
+    limits = np.full(length, _NO_LIMIT)
+    for low, high, level_db in problem.bands:
+        bins = np.arange(math.floor(low * length), math.ceil(high * length) + 1) % length
+        limit = math.sqrt(problem.N) * 10 ** ((level_db - AIM_DB) / 20)
+        limits[bins] = np.minimum(limits[bins], limit)
+    return limits
+
+
+def limited_bins(problem: Problem) -> Array:
+    """Return the bins that have a limit."""
+    return np.flatnonzero(grid_limits(problem) < _NO_LIMIT)
+
+
+def make_notch(problem: Problem, dtype: DTypeLike) -> Notch | None:
+    """Return the penalty, or None, which compiles it out of the kernels."""
+    length = notch_length(problem)
+    if not length:
+        return None
+    signal, spectrum = (planes((), length, dtype) for _ in range(2))
+    limits = filled(grid_limits(problem)[frequency_order(length)], dtype)
+    return Notch(make_plan(length, dtype), signal, spectrum, limits, 0.0)
+
+
+@kernel
+def measure(notch: Any, sequence: Array, N: int) -> None:
+    """Leave the spectrum of `sequence` in `notch.spectrum`."""
+    for n in range(0, N, WIDTH):
+        store(notch.signal, n, load(sequence, n))
+    forward(notch.plan, notch.signal, notch.spectrum)
+
+
+@kernel
+def overshoot(notch: Any) -> tuple[float, float]:
+    """Return the weighted penalty, and the worst ratio of amplitude to limit.
+
+    Replaces `notch.spectrum` with the penalty's derivative by conj(x).
+    """
+    spectrum, share = notch.spectrum, notch.weight / notch.plan.length
+    zero = spread(spectrum, 0.0)
+    energy, worst = widen(zero), zero
+    for f in range(0, notch.plan.length, WIDTH):
+        value, limit = load(spectrum, f), load(notch.limits, f)
+        amplitude = root(power(value) + 1e-30)
+        over = larger(amplitude - limit, zero)
+        energy += widen(over * over)
+        worst = larger(amplitude / limit, worst)
+        store(spectrum, f, value * (over / amplitude * share))
+    inverse(notch.plan, spectrum)
+    return total(energy) * share, highest(worst)
