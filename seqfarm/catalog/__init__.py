@@ -1,0 +1,1 @@
+"""The Zarr catalog. docs/catalog-format.md specifies what is on disk."""

@@ -1,0 +1,179 @@
+"""The catalog as its users see it."""
+
+import builtins
+import os
+import shlex
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from seqfarm.catalog import index, layout, query
+from seqfarm.catalog.index import Row
+from seqfarm.catalog.ledger import Ledger, read_ledger
+from seqfarm.catalog.query import Span
+from seqfarm.catalog.record import Entry, Record, damaged, read_entry, read_record, read_records
+from seqfarm.catalog.sources import Folder, open_source
+from seqfarm.catalog.writer import Writer
+from seqfarm.errors import DamagedError, InputError, NotFoundError, quoted
+from seqfarm.model.alphabet import distance_from_alphabet, project
+from seqfarm.model.checks import whole_number
+from seqfarm.model.metrics import content_hash, evaluate
+from seqfarm.model.problem import Problem, flags_for
+from seqfarm.version import __version__
+
+Found = TypeVar("Found")
+
+# A set to add may lie this far off its alphabet, as 8-bit I/Q or rounded text does.
+SNAP_DISTANCE = 0.02
+_READ_TRIES = 50
+
+
+class Catalog:
+    """A library of sequence sets: a folder, a zip from `pack`, a URL, or "starter".
+
+    Reading writes nothing, checks every checksum, and is safe while others write. With `create`,
+    a missing catalog folder is made.
+    """
+
+    def __init__(self, location: str | os.PathLike[str], create: bool = False) -> None:
+        self.source = Writer(location).source if create else open_source(location)
+        self.location = self.source.location
+        self._rows: dict[str, Row] | None = None
+
+    def __repr__(self) -> str:
+        return f"Catalog({self.location!r})"
+
+    def __contains__(self, problem: Problem) -> bool:
+        return bool(self.records(problem))
+
+    def get(self, problem: Problem, rank: int = 0) -> Entry:
+        """Return a problem's best set, or with `rank` 1, 2, ... the next best.
+
+        Raises NotFoundError, which names the nearest entries, or DamagedError.
+        """
+        rank = whole_number("rank", rank, 0)
+
+        def attempt() -> Entry:
+            records = self.records(problem)
+            if not records:
+                raise self._miss(problem)
+            if rank >= len(records):
+                raise NotFoundError(
+                    f"{self.location} holds ranks 0-{len(records) - 1} of {problem}, not {rank}."
+                )
+            return read_entry(self.source, records[rank])
+
+        return self._retrying(attempt)
+
+    def at(self, path: str) -> Entry:
+        """Return the set at `path`, as an index row gives it."""
+        if not layout.SET_PATH.fullmatch(path):
+            raise InputError(f"{quoted(path)} is not the path of a set. `list --json` shows them.")
+        try:
+            return read_entry(self.source, read_record(self.source, path))
+        except FileNotFoundError:
+            raise NotFoundError(f"{self.location} has no set at {path}.") from None
+
+    def records(self, problem: Problem) -> builtins.list[Record]:
+        """Return the metrics and provenance of a problem's sets, best first."""
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a seqfarm.Problem, not {quoted(problem)}.")
+        folder = layout.problem_folder(problem)
+        if not self.source.listable:
+            return self._retrying(lambda: self._indexed_records(folder))
+        records, faults = read_records(self.source, folder)
+        for fault in faults.values():
+            raise fault  # its rank is unknown, so no other set can be called the best
+        return records
+
+    def list(
+        self,
+        *,
+        M: Span | None = None,
+        N: Span | None = None,
+        objective: str | None = None,
+        correlation: str | None = None,
+        alphabet: str | None = None,
+        peak_below: float | None = None,
+        zone: Span | None = None,
+        sort: str | Sequence[str] = (),
+    ) -> builtins.list[Row]:
+        """Return an index row for each problem that passes every filter.
+
+        Args:
+            M, N: A number, a (low, high) pair, or text such as "64-512", "256-" or "2,4".
+            peak_below: The most that `psl_db` may be, such as -25.
+            zone: Lags, such as "0-30", that the weights must cover. Unweighted problems have no
+                zone, and never match.
+            sort: Keys, such as "psl_db" or "M,-N"; a minus sign sorts downward.
+        """
+        rows = index.current_rows(self.source).values()
+        return query.select(rows, M, N, objective, correlation, alphabet, peak_below, zone, sort)
+
+    def start_excesses(self, problem: Problem) -> builtins.list[float]:
+        """Return the excess that each start reached, for up to 256 starts of each effort."""
+        ledger = read_ledger(self.source, layout.problem_folder(problem))[0]
+        by_start = {
+            (effort, start): excess
+            for (effort, _), work in ledger.work.items()
+            for start, excess in work.excesses.items()
+        }
+        return [*by_start.values()]
+
+    def add(self, sequences: object, problem: Problem, source: str = "") -> Entry:
+        """Store a set of your own. It is ranked like any other, but never pruned.
+
+        `source` says where it came from. Rounding errors are removed, up to `SNAP_DISTANCE`.
+        """
+        entry = entry_to_add(sequences, problem, source)
+        writer = Writer(self.location)
+        news = Ledger(pinned=frozenset({entry.name}))
+        writer.publish(layout.problem_folder(problem), [entry], news)
+        writer.refresh_index()
+        return entry
+
+    def _indexed_records(self, folder: str) -> builtins.list[Record]:
+        if self._rows is None or folder not in self._rows:
+            self._rows = index.stored_rows(self.source)
+        row = self._rows.get(folder)
+        paths = [row["path"], *(f"{folder}/{name}" for name in row["others"])] if row else []
+        return [read_record(self.source, path) for path in paths]
+
+    def _retrying(self, attempt: Callable[[], Found]) -> Found:
+        """A set can be pruned between finding and reading it; a better one is there by then."""
+        missing = ""
+        for _ in range(_READ_TRIES if self.source.listable else 3):
+            try:
+                return attempt()
+            except FileNotFoundError as error:
+                self._rows, missing = None, str(error)
+        raise damaged(self.source, missing.rpartition("/")[0], "a file of it is missing")
+
+    def _miss(self, problem: Problem) -> NotFoundError:
+        try:
+            near = query.nearest(index.current_rows(self.source).values(), problem)
+        except DamagedError:
+            near = []
+        lines = [f"{self.location} has no entry for {problem}."]
+        if near:
+            lines += ["Nearest entries:", *(f"  {flags_for(row)}" for row in near)]
+        place = self.location if isinstance(self.source, Folder) else "my.zarr"
+        command = f"seqfarm run {problem.flags()} --catalog {shlex.quote(place)}"
+        return NotFoundError("\n".join([*lines, f"To design it: {command}"]))
+
+
+def entry_to_add(sequences: object, problem: Problem, source: str) -> Entry:
+    """Check a user's own set, and return it as it would be stored."""
+    given = problem.fitting(sequences)
+    distance = distance_from_alphabet(given, problem.levels)
+    exact = given if distance < 1e-14 and not problem.levels else project(given, problem.levels)
+    if distance > SNAP_DISTANCE:
+        row, column = np.unravel_index(np.abs(given - exact).argmax(), given.shape)
+        rule = f"lie on the {problem.alphabet} alphabet" if problem.levels else "have modulus 1"
+        raise InputError(
+            f"every element must {rule}, but sequence {row + 1}, element {column + 1} is "
+            f"{given[row, column]:.4g}. `seqfarm run --initial` can start from such a set."
+        )
+    provenance: dict[str, Any] = {"origin": "added", "source": source, "seqfarm": __version__}
+    return Entry(problem, evaluate(exact, problem), provenance, content_hash(exact), exact)

@@ -1,0 +1,55 @@
+"""The files of Zarr format 2 groups and arrays, as the zarr package writes them."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import zarr
+
+from seqfarm.catalog import layout
+from seqfarm.catalog.record import Entry
+
+
+def _files(store: dict[str, Any]) -> dict[str, bytes]:
+    return {name: buffer.to_bytes() for name, buffer in store.items()}
+
+
+def _array(store: dict[str, Any], shape: tuple[int, ...], attributes: dict[str, Any]) -> Any:
+    """One raw chunk, since phases do not compress. With a fill value, xarray masks true zeros."""
+    return zarr.create_array(
+        store,
+        shape=shape,
+        chunks=tuple(max(size, 1) for size in shape),
+        dtype="<f8",
+        compressors=None,
+        filters=None,
+        fill_value=None,
+        order="C",
+        attributes=attributes,
+        zarr_format=2,
+        config={"write_empty_chunks": True},
+    )
+
+
+@cache
+def group_files() -> dict[str, bytes]:
+    """Return a group with no attributes."""
+    store: dict[str, Any] = {}
+    zarr.create_group(store, zarr_format=2)
+    return {".zgroup": _files(store)[".zgroup"]}
+
+
+def upkeep_files() -> dict[str, bytes]:
+    """Return the empty array whose folder holds what is not Zarr."""
+    store: dict[str, Any] = {}
+    _array(store, (0,), {"_ARRAY_DIMENSIONS": ["nothing"]})
+    return _files(store)
+
+
+def set_files(entry: Entry) -> dict[str, bytes]:
+    """Return the array of one set."""
+    store: dict[str, Any] = {}
+    pairs = np.ascontiguousarray(entry.sequences).view(np.float64).reshape(-1, entry.problem.N, 2)
+    _array(store, pairs.shape, entry.attributes())[...] = pairs
+    files = _files(store)
+    return {name: files[name] for name in layout.SET_FILES}

@@ -1,0 +1,139 @@
+"""The index: one row for each problem's best set, derived from the sets and replaced atomically.
+
+Writers leave a marker for each problem that they change, and a refresh reads only those again.
+Two refreshes must not overwrite each other's news, and there are no locks. So each one first
+creates the draft that it will rename into place, and then deletes every other draft. A rename
+that succeeds proves that no other refresh has finished since this one read the index.
+"""
+
+import errno
+import json
+import os
+import random
+import shutil
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from seqfarm.catalog import disk, layout
+from seqfarm.catalog.record import Record, read_records
+from seqfarm.catalog.sources import Folder, Source, problem_folders
+from seqfarm.errors import DamagedError
+from seqfarm.model.weights import MAX_RANGES, weighted_ranges
+
+Row = dict[str, Any]
+
+_ROW_KEYS = {"M", "N", "objective", "weights", "cost", "psl", "psl_db", "zone", "others", "gap"}
+# How long another writer's refresh is left in peace.
+_COURTESY_SECONDS = 30
+
+
+def row_for(records: list[Record]) -> Row:
+    """Return the row of a problem, given its records best first."""
+    best, zone = records[0], []
+    if not best.problem.unweighted:
+        ranges = weighted_ranges(best.problem.weight_vector())
+        zone = sorted(sorted(ranges, key=lambda span: span[0] - span[1])[:MAX_RANGES])
+    return {
+        **best.problem.fields(),
+        **best.metrics.to_json(),
+        "zone": [list(span) for span in zone],
+        "construction": best.provenance.get("construction"),
+        "path": best.path,
+        "others": [record.name for record in records[1:]],
+    }
+
+
+def stored_rows(source: Source) -> dict[str, Row]:
+    """Return the index as stored, by problem folder. No path in it can leave the catalog."""
+    try:
+        rows = json.loads(source.read(layout.INDEX))["entries"]
+        for row in rows:
+            sound = layout.SET_PATH.fullmatch(row["path"]) and row.keys() >= _ROW_KEYS
+            if not (sound and all(map(layout.SET_NAME.fullmatch, row["others"]))):
+                raise DamagedError(
+                    f"{source.location}: the index row for {row['path']!r:.80} does not describe "
+                    "a set inside the catalog."
+                )
+        return {row["path"].rpartition("/")[0]: row for row in rows}
+    except (FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
+        raise DamagedError(f"{source.location}: the index is missing or unreadable.") from None
+
+
+def _read_again(source: Source, rows: dict[str, Row], folders: Iterable[str]) -> dict[str, Row]:
+    for folder in folders:
+        if records := read_records(source, folder)[0]:
+            rows[folder] = row_for(records)
+        else:
+            rows.pop(folder, None)
+    return rows
+
+
+def walked_rows(source: Source) -> dict[str, Row]:
+    """Return what the index should hold, from the sets themselves."""
+    return _read_again(source, {}, problem_folders(source))
+
+
+def _marked(source: Source) -> set[str]:
+    # Markers move from staging to changed, so this order misses none.
+    names = source.names(layout.STAGING) + source.names(layout.CHANGED)
+    return {folder for folder in map(layout.folder_of, names) if folder}
+
+
+def current_rows(source: Source, also: Iterable[str] = ()) -> dict[str, Row]:
+    """Return the index, brought up to date in memory."""
+    marked = _marked(source)
+    try:
+        return _read_again(source, stored_rows(source), marked.union(also))
+    except DamagedError:
+        if not source.listable:
+            raise
+        return walked_rows(source)
+
+
+def encode(rows: dict[str, Row]) -> bytes:
+    """Return the attributes of the `index` group."""
+    return layout.strict_json({"entries": [rows[folder] for folder in sorted(rows)]})
+
+
+def refresh(source: Folder, also: Iterable[str] = (), rebuild: bool = False) -> None:
+    """Bring the stored index up to date, reading the problems in `also` again too."""
+    root, also = source.root, set(also)
+    news = set(source.names(layout.STAGING) + source.names(layout.CHANGED))
+    with disk.storage_errors(root):
+        (root / layout.DRAFTS).mkdir(exist_ok=True)
+        pause, patience = 0.02, time.monotonic() + 4 * _COURTESY_SECONDS
+        while True:
+            drafts = (root / layout.DRAFTS).iterdir()
+            busy = not all(disk.is_abandoned(draft, _COURTESY_SECONDS) for draft in drafts)
+            if (not busy or time.monotonic() > patience) and _attempt(source, also, rebuild):
+                return
+            time.sleep(random.uniform(0, pause))
+            pause = min(2 * pause, 5)
+            waiting = source.names(layout.STAGING) + source.names(layout.CHANGED)
+            if news and not (also or rebuild) and news.isdisjoint(waiting):
+                return  # another writer's refresh took them in
+
+
+def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
+    root = source.root
+    draft = root / layout.DRAFTS / disk.owned_name("")
+    try:
+        with draft.open("xb") as file:
+            for rival in set(draft.parent.iterdir()) - {draft}:
+                rival.unlink(missing_ok=True)
+            finished = source.names(layout.CHANGED)
+            file.write(encode(walked_rows(source) if rebuild else current_rows(source, also)))
+            file.flush()
+            os.fsync(file.fileno())
+        disk.rename(draft, root / layout.INDEX)
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ESTALE) and not draft.exists():
+            return False  # a rival has deleted the draft
+        with suppress(OSError):
+            draft.unlink()
+        raise
+    for name in finished:
+        shutil.rmtree(root / layout.CHANGED / name, ignore_errors=True)
+    return True

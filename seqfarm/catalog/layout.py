@@ -1,0 +1,66 @@
+"""Where things lie in a catalog. Paths are relative to its root, with "/" between parts."""
+
+import hashlib
+import json
+import re
+from typing import Any
+
+from seqfarm.model.problem import Problem
+
+FORMAT = 1
+FORMAT_KEY = "seqfarm_format"
+
+INDEX = "index/.zattrs"
+SETS = "sets"
+# An empty Zarr array. Readers do not look inside an array's folder, so it can hold other files.
+UPKEEP = "upkeep"
+STAGING = f"{UPKEEP}/staging"
+CHANGED = f"{UPKEEP}/changed"
+DRAFTS = f"{UPKEEP}/drafts"
+STARTS = f"{UPKEEP}/starts"
+CHECKPOINTS = f"{UPKEEP}/checkpoints"
+DAMAGED = f"{UPKEEP}/damaged"
+
+CHUNK = "0.0.0"
+SET_FILES = (".zarray", ".zattrs", CHUNK)
+
+_FOLDER = r"sets/[a-z][a-z0-9_]*/M[0-9]+/N[0-9]+/[a-z][a-z0-9_.-]*"
+PROBLEM_FOLDER = re.compile(_FOLDER)
+SET_NAME = re.compile(r"[0-9a-f]{16}")
+SET_PATH = re.compile(rf"{_FOLDER}/{SET_NAME.pattern}")
+
+_LONGEST_VARIANT = 80
+
+
+def problem_folder(problem: Problem) -> str:
+    """Return the group that holds a problem's sets, such as "sets/isl/M3/N256/lags51-80"."""
+    fields = problem.variant()
+    if "weights" in fields:
+        fields["weights"] = "lags" + fields["weights"].replace(":", "x").replace("custom", "")
+    if "stopbands" in fields:
+        fields["stopbands"] = "stop" + fields["stopbands"].replace(":", "at")
+    variant = "_".join(fields.values()).replace(",", "_") or "default"
+    if len(variant) > _LONGEST_VARIANT:
+        variant = f"{variant[:56]}_{hashlib.sha256(variant.encode()).hexdigest()[:20]}"
+    return f"{SETS}/{problem.objective}/M{problem.M}/N{problem.N}/{variant}"
+
+
+def set_name(checksum: str) -> str:
+    """Return the name of the array that holds the set with this checksum."""
+    return checksum[:16]
+
+
+def token(folder: str) -> str:
+    """Return a problem's folder as one path part."""
+    return folder.removeprefix(f"{SETS}/").replace("/", "~")
+
+
+def folder_of(name: str) -> str | None:
+    """Return the problem's folder that a name beginning with its token stands for."""
+    folder = f"{SETS}/{name.partition('@')[0].replace('~', '/')}"
+    return folder if PROBLEM_FOLDER.fullmatch(folder) else None
+
+
+def strict_json(document: Any) -> bytes:
+    """Return JSON with sorted keys, no spaces, and no NaN or Infinity."""
+    return json.dumps(document, allow_nan=False, sort_keys=True, separators=(",", ":")).encode()

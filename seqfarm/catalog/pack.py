@@ -1,0 +1,50 @@
+"""A catalog as one zip file, which Zarr readers open as it is."""
+
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from seqfarm.catalog import index, layout
+from seqfarm.catalog.ledger import ledger_folder, record_name
+from seqfarm.catalog.merge import Holdings, Location
+from seqfarm.catalog.record import Record
+from seqfarm.catalog.sources import open_source
+from seqfarm.errors import DamagedError
+from seqfarm.text.files import whole_files
+
+
+def pack(catalog: Location, output: Location, force: bool = False) -> int:
+    """Write every set, the index and the record of starts done; return the number of problems.
+
+    A damaged set stops it. The same catalog always gives the same bytes.
+    """
+    holdings, rows = Holdings(open_source(catalog)), dict[str, index.Row]()
+    with whole_files([Path(output)], force) as (draft,), zipfile.ZipFile(draft, "w") as archive:
+        for path, data in _members(holdings, rows):
+            member = zipfile.ZipInfo(path)
+            member.external_attr = 0o664 << 16
+            archive.writestr(member, data, zipfile.ZIP_DEFLATED)
+    return len(rows)
+
+
+def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[str, bytes]]:
+    from seqfarm.catalog import encode
+
+    yield ".zattrs", layout.strict_json({layout.FORMAT_KEY: layout.FORMAT})
+    yield from ((f"{layout.UPKEEP}/{name}", data) for name, data in encode.upkeep_files().items())
+    groups = {"", "index/", f"{layout.SETS}/"}
+    for folder in sorted(holdings.folders):
+        entries, ledger, faults = holdings.read(folder)
+        for fault in faults.values():
+            raise DamagedError(fault)
+        if not entries:
+            continue
+        rows[folder] = index.row_for(list[Record](entries))
+        parts = folder.split("/")
+        groups.update("/".join(parts[:depth]) + "/" for depth in range(1, len(parts) + 1))
+        for entry in entries:
+            for name, data in encode.set_files(entry).items():
+                yield f"{entry.path}/{name}", data
+        yield f"{ledger_folder(folder)}/{record_name(ledger.encode())}", ledger.encode()
+    yield from ((f"{group}.zgroup", encode.group_files()[".zgroup"]) for group in sorted(groups))
+    yield layout.INDEX, index.encode(rows)

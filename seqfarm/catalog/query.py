@@ -1,0 +1,105 @@
+"""Filtering and sorting index rows, as engineers ask for them."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from seqfarm.catalog.index import Row
+from seqfarm.errors import InputError, quoted, suggestion
+from seqfarm.model.alphabet import alphabet_levels, alphabet_name
+from seqfarm.model.checks import choice
+from seqfarm.model.objectives import OBJECTIVES
+from seqfarm.model.problem import CORRELATIONS, DEFAULTS, Problem
+from seqfarm.text.files import plain
+
+Span = int | str | tuple[int | None, int | None] | range
+Test = Callable[[Row], bool]
+
+SORT_KEYS = (
+    *("M", "N", *DEFAULTS, "cost", "excess", "gap", "isl", "cisl"),
+    *("psl", "psl_db", "peak_auto", "peak_cross"),
+)
+
+
+def _spans(name: str, value: Span) -> list[tuple[float, float]]:
+    """Read 4, (2, 8), range(2, 9), or text such as "2-8", "256-" or "2,4,8-16"."""
+    if isinstance(value, range):
+        return [(value.start, value.stop - 1)] if value.step == 1 else [(v, v) for v in value]
+    if isinstance(value, tuple):
+        return [(value[0] or 0, math.inf if value[1] is None else value[1])]
+    spans = []
+    for part in "".join(plain(str(value)).split()).split(","):
+        found = re.fullmatch(r"(\d{0,18})(-|\.\.)?(\d{0,18})", part)
+        if not found or not (found[1] or found[3]) or int(found[1] or 0) > float(found[3] or "inf"):
+            raise InputError(
+                f'{name} must be a number or a range such as "64-512", not {quoted(value)}.'
+            )
+        low = int(found[1] or 0)
+        spans.append((low, float(found[3] or "inf") if found[2] else low))
+    return spans
+
+
+def _within(key: str, value: Span) -> Test:
+    spans = _spans(key, value)
+    return lambda row: any(low <= row[key] <= high for low, high in spans)
+
+
+def _equals(key: str, value: str) -> Test:
+    return lambda row: row[key] == value
+
+
+def _covers(lags: Span) -> Test:
+    wanted = _spans("zone", lags)
+    return lambda row: all(
+        any(first <= low and high <= last for first, last in row["zone"]) for low, high in wanted
+    )
+
+
+def select(
+    rows: Iterable[Row],
+    M: Span | None = None,
+    N: Span | None = None,
+    objective: str | None = None,
+    correlation: str | None = None,
+    alphabet: str | None = None,
+    peak_below: float | None = None,
+    zone: Span | None = None,
+    sort: str | Sequence[str] = (),
+) -> list[Row]:
+    """Return the rows that pass every filter; `Catalog.list` describes them."""
+    tests = [_within(key, span) for key, span in (("M", M), ("N", N)) if span is not None]
+    if objective is not None:
+        tests.append(_equals("objective", choice("objective", objective, OBJECTIVES)))
+    if correlation is not None:
+        tests.append(_equals("correlation", choice("correlation", correlation, CORRELATIONS)))
+    if alphabet is not None:
+        tests.append(_equals("alphabet", alphabet_name(alphabet_levels(alphabet))))
+    if peak_below is not None:
+        tests.append(lambda row: row["psl_db"] is None or row["psl_db"] <= peak_below)
+    if zone is not None:
+        tests.append(_covers(zone))
+    chosen = list(rows)
+    for test in tests:
+        chosen = list(filter(test, chosen))
+    chosen.sort(key=lambda row: (row["objective"], row["M"], row["N"]))
+    for word in reversed(sort.split(",") if isinstance(sort, str) else sort):
+        _sort(chosen, word.strip())
+    return chosen
+
+
+def _sort(rows: list[Row], word: str) -> None:
+    key = next((key for key in SORT_KEYS if key.lower() == word.lstrip("-").lower()), None)
+    if key is None:
+        raise InputError(f"cannot sort by {quoted(word)}. {suggestion(word, SORT_KEYS)}")
+    rows.sort(key=lambda row: (row[key] is not None, row[key]), reverse=word.startswith("-"))
+
+
+def nearest(rows: Iterable[Row], problem: Problem, count: int = 3) -> list[Row]:
+    """Return the rows most like `problem`."""
+    fields = problem.fields()
+
+    def distance(row: Row) -> float:
+        size = abs(math.log2(row["M"] / problem.M)) + abs(math.log2(row["N"] / problem.N))
+        return size + 1.5 * sum(row[name] != fields[name] for name in DEFAULTS)
+
+    return sorted(rows, key=distance)[:count]

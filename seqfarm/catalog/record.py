@@ -1,0 +1,153 @@
+"""One stored set: its attributes, and reading it back with every check."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from seqfarm.catalog import layout
+from seqfarm.catalog.sources import Source
+from seqfarm.errors import DamagedError
+from seqfarm.model.checks import ComplexArray
+from seqfarm.model.metrics import Metrics, Rank, Scored, content_hash, rank_of
+from seqfarm.model.problem import FIELDS, Problem
+
+DIMENSIONS = ["sequence", "element", "part"]
+
+_SEAL = "attributes_checksum"
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Scored):
+    """What a set's attributes say. Every metric key is an attribute too."""
+
+    problem: Problem
+    metrics: Metrics
+    provenance: dict[str, Any] = field(repr=False)
+    checksum: str = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        return layout.set_name(self.checksum)
+
+    @cached_property
+    def path(self) -> str:
+        """The array's path from the catalog's root."""
+        return f"{layout.problem_folder(self.problem)}/{self.name}"
+
+    @property
+    def rank(self) -> Rank:
+        return rank_of(self.metrics, self.checksum)
+
+    def attributes(self) -> dict[str, Any]:
+        """Return the array's Zarr attributes."""
+        attributes = {
+            "_ARRAY_DIMENSIONS": DIMENSIONS,
+            "problem": self.problem.fields(),
+            "metrics": self.metrics.to_json(),
+            "provenance": self.provenance,
+            "checksum": self.checksum,
+        }
+        if not isinstance(self.problem.weights, str):
+            attributes["weight_values"] = self.problem.weights.tolist()
+        return attributes | {_SEAL: _seal(attributes)}
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the problem's fields, the metrics, the path and the provenance, in one object."""
+        where = {"path": self.path, "checksum": self.checksum, "provenance": self.provenance}
+        return self.problem.fields() | self.metrics.to_json() | where
+
+
+@dataclass(frozen=True, eq=False)
+class Entry(Record):
+    """A stored set: `sequences` is complex (M, N), one sequence a row."""
+
+    sequences: ComplexArray = field(repr=False)
+
+
+def _seal(attributes: dict[str, Any]) -> str:
+    """Ranking and pruning trust the stored metrics, so they get a checksum of their own."""
+    return hashlib.sha256(layout.strict_json(attributes)).hexdigest()
+
+
+def damaged(source: Source, path: str, cause: str) -> DamagedError:
+    """Return the error that names a damaged set."""
+    return DamagedError(
+        f"{source.location}: the set {path} is damaged: {cause}. "
+        "`seqfarm verify --repair` sets it aside, and the next run designs it again."
+    )
+
+
+def _file(source: Source, path: str, name: str, limit: int) -> bytes:
+    """Raise FileNotFoundError only if the whole set has gone, as pruning makes it."""
+    for _ in range(2):
+        try:
+            return source.read(f"{path}/{name}", limit)
+        except FileNotFoundError:
+            folder, _, own = path.rpartition("/")
+            if own not in source.names(folder):
+                raise
+    raise damaged(source, path, f"its file {name} is missing")
+
+
+def read_record(source: Source, path: str) -> Record:
+    """Return a set's checked attributes."""
+    raw = _file(source, path, ".zattrs", 2**30)
+    try:
+        attributes = json.loads(raw)
+        if attributes.pop(_SEAL) != _seal(attributes):
+            raise damaged(source, path, "its attributes fail their checksum")
+        fields = {name: attributes["problem"][name] for name in FIELDS}
+        fields["weights"] = attributes.get("weight_values", fields["weights"])
+        if "@" in fields["weights"]:
+            raise ValueError("stored weights never name a file")
+        metrics = Metrics.from_json(attributes["metrics"])
+        record = Record(Problem(**fields), metrics, attributes["provenance"], attributes["checksum"])
+        if record.path != path:
+            raise damaged(source, path, f"its attributes belong to {record.path}")
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise damaged(source, path, "its attributes cannot be read") from None
+    return record
+
+
+def read_entry(source: Source, record: Record) -> Entry:
+    """Return the set, if its bytes match its checksum and other readers would see the same."""
+    M, N, path = record.problem.M, record.problem.N, record.path
+    expected = {"shape": [M, N, 2], "chunks": [M, N, 2], "dtype": "<f8", "order": "C"}
+    plain = dict.fromkeys(("compressor", "filters", "fill_value"))
+    try:
+        header = {"dimension_separator": "."} | json.loads(_file(source, path, ".zarray", 2**16))
+    except (ValueError, TypeError):
+        header = None
+    if header != expected | plain | {"zarr_format": 2, "dimension_separator": "."}:
+        raise damaged(source, path, "its .zarray does not describe it")
+    data = _file(source, path, layout.CHUNK, 16 * M * N + 1)
+    if len(data) != 16 * M * N:
+        raise damaged(source, path, f"its data is not {16 * M * N} bytes long")
+    sequences = np.frombuffer(data, "<c16").reshape(M, N).astype(np.complex128)
+    if content_hash(sequences) != record.checksum:
+        raise damaged(source, path, "its data fails its checksum")
+    return Entry(record.problem, record.metrics, record.provenance, record.checksum, sequences)
+
+
+def set_names(source: Source, folder: str) -> list[str]:
+    """Return the names of a problem's sets."""
+    return [name for name in source.names(folder) if layout.SET_NAME.fullmatch(name)]
+
+
+def read_records(source: Source, folder: str) -> tuple[list[Record], dict[str, DamagedError]]:
+    """Return a problem's records, best first, and by path the sets that cannot be read."""
+    while True:
+        records, faults = [], {}
+        try:
+            for path in (f"{folder}/{name}" for name in set_names(source, folder)):
+                try:
+                    records.append(read_record(source, path))
+                except DamagedError as error:
+                    faults[path] = error
+        except FileNotFoundError:
+            continue  # pruned since the listing, so a better set has come: list again
+        return sorted(records, key=lambda record: record.rank), faults

@@ -1,0 +1,115 @@
+"""Check everything that a catalog claims, and mend what can be mended."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from seqfarm.catalog import disk, index, layout
+from seqfarm.catalog.ledger import Ledger, read_ledger, write_ledger
+from seqfarm.catalog.merge import Holdings, Location
+from seqfarm.catalog.record import Entry, Record, damaged
+from seqfarm.catalog.sources import Source, open_source
+from seqfarm.catalog.writer import Writer
+from seqfarm.errors import DamagedError
+from seqfarm.model.alphabet import distance_from_alphabet
+from seqfarm.model.metrics import evaluate
+
+_RECOMPUTED = ("cost", "excess", "isl", "cisl", "psl", "peak_auto", "peak_cross")
+
+
+@dataclass
+class Verdict:
+    """`damaged` has a message for each bad set, by path; `derived`, for what can be rebuilt."""
+
+    sets: int = 0
+    damaged: dict[str, str] = field(default_factory=dict)
+    derived: list[str] = field(default_factory=list)
+    repaired: bool = False
+
+    @property
+    def ok(self) -> bool:
+        """Whether the catalog is sound now."""
+        return self.repaired or not (self.damaged or self.derived)
+
+
+def verify(catalog: Location, repair: bool = False) -> Verdict:
+    """Recompute every checksum, modulus and metric, and compare the index with the sets.
+
+    With `repair`, move damaged sets to `upkeep/damaged`, so that the next run designs them
+    again, and rebuild the index and the group files.
+    """
+    source = open_source(catalog)
+    holdings, verdict, rows = Holdings(source), Verdict(), {}
+    for folder in sorted(holdings.folders):
+        entries, _, faults = holdings.read(folder)
+        verdict.sets += len(entries) + len(faults)
+        for entry in entries:
+            if cause := _inconsistency(entry):
+                faults[entry.path] = str(damaged(source, entry.path, cause))
+        verdict.damaged |= faults
+        if entries and not faults:
+            rows[folder] = index.row_for(list[Record](entries))
+    broken_groups = _broken_groups(source, holdings.folders)
+    hurt = {path.rpartition("/")[0] for path in verdict.damaged}
+    verdict.derived += [f"{path} is missing or unreadable." for path in broken_groups]
+    verdict.derived += _index_faults(source, rows, hurt)
+    if repair:
+        _repair(Writer(catalog), verdict.damaged, hurt, broken_groups)
+        verdict.repaired = True
+    return verdict
+
+
+def _inconsistency(entry: Entry) -> str | None:
+    problem = entry.problem
+    if not distance_from_alphabet(entry.sequences, problem.levels) <= 1e-9:
+        return "its elements are off its alphabet, or off modulus 1"
+    fresh = evaluate(entry.sequences, problem)
+    # Another machine's FFT rounds differently, by about this much in each sidelobe.
+    noise = 1e-13 * problem.M * problem.N * max(1.0, float(problem.weight_vector().max()))
+    for key in _RECOMPUTED:
+        if not math.isclose(fresh[key], entry.metrics[key], rel_tol=1e-7, abs_tol=noise):
+            return f"its {key} is stored as {entry.metrics[key]:.9g} but is {fresh[key]:.9g}"
+    if fresh.meets_stopbands != entry.metrics.meets_stopbands:
+        return "its stopband levels are not as stored"
+    return None
+
+
+def _broken_groups(source: Source, folders: Iterable[str]) -> list[str]:
+    groups = {"", "index/", f"{layout.SETS}/"} if source.names("") else set()
+    for parts in (folder.split("/") for folder in folders):
+        groups.update("/".join(parts[:depth]) + "/" for depth in range(1, len(parts) + 1))
+
+    def sound(path: str) -> bool:
+        try:
+            return bool(json.loads(source.read(path)) == {"zarr_format": 2})
+        except (FileNotFoundError, ValueError, DamagedError):
+            return False
+
+    return sorted(path for path in (f"{group}.zgroup" for group in groups) if not sound(path))
+
+
+def _index_faults(source: Source, rows: dict[str, index.Row], hurt: set[str]) -> list[str]:
+    try:
+        stored = index.stored_rows(source)
+    except DamagedError as error:
+        return [str(error)]
+    return [
+        f"the index is stale for {folder}."
+        for folder in sorted((stored.keys() | rows.keys()) - hurt)
+        if stored.get(folder) != rows.get(folder)
+    ]
+
+
+def _repair(writer: Writer, paths: Iterable[str], hurt: set[str], groups: list[str]) -> None:
+    from seqfarm.catalog import encode
+
+    with disk.staged(writer.root) as stage:
+        for folder in hurt:
+            ledger, files = read_ledger(writer.source, folder)
+            write_ledger(stage, folder, Ledger(ledger.keep, ledger.pinned), files)
+        for path in groups:
+            stage.place_file(path, encode.group_files()[".zgroup"])
+    for path in paths:
+        writer.set_aside(path)
+    index.refresh(writer.source, rebuild=True)

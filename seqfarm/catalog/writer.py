@@ -1,0 +1,145 @@
+"""Changes to a catalog. Any number of writers may work at once, and any may be killed.
+
+A set is pruned only after `keep` better ones have been read back whole, and starts are recorded
+as done only after their sets are stored.
+"""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from seqfarm.catalog import disk, index, layout
+from seqfarm.catalog.ledger import Ledger, read_ledger, record_name, write_ledger
+from seqfarm.catalog.record import Entry, Record, read_entry, read_records, set_names
+from seqfarm.catalog.sources import Folder, check_format
+from seqfarm.errors import DamagedError, InputError
+
+
+def writable_folder(location: str | os.PathLike[str]) -> Folder:
+    """Check, without writing, that a catalog is at `location` or may be made there."""
+    text = os.fspath(location)
+    path = Path(text).expanduser()
+    if "://" in text or text.endswith(".zip") or (os.path.exists(path) and not path.is_dir()):
+        raise InputError(
+            f"{text} is not a folder, so sets cannot be stored in it. "
+            "`seqfarm merge FROM --into FOLDER` copies a zip or a URL into one."
+        )
+    if not text.strip():
+        raise InputError("the catalog's path is empty.")
+    source = Folder(path)
+    check_format(source)
+    return source
+
+
+class Writer:
+    """Opens the catalog at `location`, making it if need be, and clears what killed writers left."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self.source = writable_folder(location)
+        self.root = self.source.root
+        if not (check_format(self.source) and (self.root / "index" / ".zgroup").exists()):
+            self.make_skeleton()
+        disk.clear_leftovers(self.root)
+
+    def make_skeleton(self) -> None:
+        """Write the root and its groups. The format number comes last, and marks them complete."""
+        from seqfarm.catalog import encode
+
+        with disk.staged(self.root) as stage:
+            for name, data in encode.upkeep_files().items():
+                stage.place_file(f"{layout.UPKEEP}/{name}", data)
+            for group in ("", "index/", f"{layout.SETS}/"):
+                stage.place_file(f"{group}.zgroup", encode.group_files()[".zgroup"])
+            index.refresh(self.source)
+            if not check_format(self.source):
+                stage.place_file(".zattrs", layout.strict_json({layout.FORMAT_KEY: layout.FORMAT}))
+
+    def publish(self, folder: str, entries: Sequence[Entry], news: Ledger) -> list[Entry]:
+        """Store those of one problem's `entries` that rank high enough, and return them.
+
+        `news` says how many sets to keep, which are pinned, and which starts are now done.
+        """
+        known, files = read_ledger(self.source, folder)
+        ledger = known | news
+        held = self._intact(folder)
+        ranked = sorted({e.name: e for e in [*entries, *held]}.values(), key=lambda e: e.rank)
+        limit = ledger.keep or len(ranked)
+        kept = {e.name for e in ranked[:limit]} | ledger.pinned
+        fresh = [e for e in ranked if e.name in kept and e not in held and isinstance(e, Entry)]
+        beaten = [record for record in held if record.name not in kept]
+        if not (fresh or beaten or ledger != known):
+            return []
+        with disk.staged(self.root, folder if fresh or beaten else None) as stage:
+            if ledger.pinned != known.pinned:
+                # The pin comes first, or another writer could prune the set on sight.
+                pins = Ledger(pinned=ledger.pinned)
+                write_ledger(stage, folder, pins, [])
+                files.append(record_name(pins.encode()))
+            for entry in fresh:
+                self._place(stage, entry)
+            if ledger != known:
+                write_ledger(stage, folder, ledger, files)
+            self._prune(stage, folder, limit)
+        return fresh
+
+    def _intact(self, folder: str) -> list[Record]:
+        """Return the problem's sets that read back whole, best first."""
+        intact: list[Record] = []
+        for record in read_records(self.source, folder)[0]:
+            try:
+                read_entry(self.source, record)
+            except (DamagedError, FileNotFoundError):
+                continue
+            intact.append(record)
+        return intact
+
+    def _place(self, stage: disk.Stage, entry: Entry) -> None:
+        from seqfarm.catalog import encode
+
+        folder = entry.path.rpartition("/")[0]
+        if entry.name in set_names(self.source, folder):
+            if any(record.name == entry.name for record in self._intact(folder)):
+                return
+            self.set_aside(entry.path)
+        parts = folder.split("/")
+        for depth in range(1, len(parts) + 1):
+            if not self.root.joinpath(*parts[:depth]).exists():
+                stage.place_folder("/".join(parts[:depth]), encode.group_files())
+        stage.place_folder(entry.path, encode.set_files(entry))
+
+    def _prune(self, stage: disk.Stage, folder: str, limit: int) -> None:
+        """Look again, since other writers may have stored or pinned sets meanwhile."""
+        if len(set_names(self.source, folder)) > limit:
+            intact, ledger = self._intact(folder), read_ledger(self.source, folder)[0]
+            for record in intact[max(limit, ledger.keep) :]:
+                if record.name not in ledger.pinned:
+                    stage.discard(record.path)
+
+    def set_aside(self, path: str) -> None:
+        """Move a damaged set to where no reader looks, and nothing deletes it."""
+        folder, _, name = path.rpartition("/")
+        target = self.root / layout.DAMAGED / disk.owned_name(f"{layout.token(folder)}~{name}")
+        with disk.staged(self.root, folder):
+            target.parent.mkdir(exist_ok=True)
+            if os.path.lexists(self.root / path):
+                os.replace(self.root / path, target)
+
+    def refresh_index(self, check: Iterable[str] = (), wait: bool = True) -> None:
+        """Bring the index up to date, and mend the rows of the problems in `check` if stale.
+
+        Unless told to `wait`, it leaves the work to any other writer that is at it.
+        """
+        if not wait and self.source.names(layout.DRAFTS):
+            return
+        try:
+            rows = index.stored_rows(self.source)
+        except DamagedError:
+            index.refresh(self.source, rebuild=True)
+            return
+        stale = [f for f in check if _listed(rows.get(f)) != set_names(self.source, f)]
+        if stale or any(map(self.source.names, (layout.CHANGED, layout.STAGING, layout.DRAFTS))):
+            index.refresh(self.source, stale)
+
+
+def _listed(row: index.Row | None) -> list[str]:
+    return sorted([row["path"].rpartition("/")[2], *row["others"]]) if row else []
