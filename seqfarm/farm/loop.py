@@ -1,0 +1,129 @@
+"""The run loop: keep a bounded window of tasks in flight, and store what comes back."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from seqfarm.farm.backlog import Backlog, Piece, Work
+from seqfarm.farm.plan import Plan
+from seqfarm.farm.pools.pool import Pool
+from seqfarm.farm.recorder import Recorder
+from seqfarm.farm.task import Outcome, Task
+
+# A task costs Dask and the launcher some milliseconds, so it should hold about this much work.
+_TASK_SECONDS = 1.0
+_LONGEST_TASK = 60.0
+_DASK_SECONDS = 0.005
+_GRACE_SECONDS = 3.0
+_MOST_DEATHS = 2
+
+
+@dataclass
+class Progress:
+    """How far a run is. `fraction` is by estimated work; `waiting` says why nothing runs."""
+
+    starts: int
+    starts_done: int = 0
+    fraction: float = 0.0
+    stored: int = 0
+    slots: int = 0
+    waiting: str | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+
+
+def task_seconds(slots: int, launcher_seconds: float) -> float:
+    """Return how long a task should be for the launcher to stay under a third busy."""
+    return min(max(_TASK_SECONDS, 3 * slots * (launcher_seconds + _DASK_SECONDS)), _LONGEST_TASK)
+
+
+class Loop:
+    """Runs a plan on a pool.
+
+    When workers keep dying under a task, its batches become suspects. They run again after all
+    other work, one job at a time, so that the blame can fall only on the guilty job.
+    """
+
+    def __init__(self, plan: Plan, pool: Pool, recorder: Recorder, slice_seconds: float) -> None:
+        self._pool, self._recorder, self._slice = pool, recorder, slice_seconds
+        self._backlog = Backlog(plan.pending, self._open)
+        self._total = self._backlog.estimated
+        self._flying: dict[int, list[Piece]] = {}
+        self._suspects: dict[Work, list[Piece]] = {}
+        self._on_trial: Work | None = None
+        self._costs: deque[float] = deque([0.005], maxlen=50)
+        self.progress = Progress(self._backlog.starts)
+
+    def run(self, stopping: Callable[[], bool], report: Callable[[Progress], None]) -> None:
+        """Go on until all is done, or until `stopping()`; then take in what workers still have."""
+        pool, progress = self._pool, self.progress
+        while (self._backlog or self._flying or self._suspects) and not stopping():
+            progress.slots = pool.survey(self._backlog.starts + len(self._flying))
+            progress.waiting = pool.waiting
+            self._feed(progress.slots)
+            self._collect()
+            self._recorder.refresh_now_and_then()
+            report(progress)
+        if self._flying:
+            pool.halt()
+            deadline = time.monotonic() + _GRACE_SECONDS
+            while self._flying and time.monotonic() < deadline:
+                self._collect()
+
+    def _open(self, work: Work) -> None:
+        for saved in self._recorder.checkpoints(work.job):
+            work.resume_from(saved)
+
+    def _feed(self, slots: int) -> None:
+        if self._suspects and not (self._backlog or self._flying):
+            self._on_trial = next(iter(self._suspects))
+            for work, batch in self._suspects.pop(self._on_trial):
+                self._backlog.put_back(work, batch.starts, batch.checkpoint)
+        seconds = task_seconds(slots, sum(self._costs) / len(self._costs))
+        while self._backlog and len(self._flying) < self._pool.window(slots):
+            if pieces := self._backlog.cut(seconds, slots):
+                batches = [
+                    batch._replace(parent=self._recorder.best(batch.job))
+                    if batch.job.effort.refine
+                    else batch
+                    for _, batch in pieces
+                ]
+                limit = self._slice * max(1.0, seconds / 3)
+                self._flying[self._pool.submit(Task(batches, limit))] = pieces
+
+    def _collect(self) -> None:
+        for ticket, outcomes in self._pool.finished(0.1):
+            pieces = self._flying.pop(ticket)
+            if outcomes is None:
+                self._mourn(pieces)
+                continue
+            for (work, batch), outcome in zip(pieces, outcomes, strict=False):
+                self._settle(work, outcome)
+                self._backlog.put_back(work, batch.starts[len(outcome.done) :], outcome.checkpoint)
+            for work, batch in pieces[len(outcomes) :]:
+                self._backlog.put_back(work, batch.starts, batch.checkpoint)
+
+    def _settle(self, work: Work, outcome: Outcome) -> None:
+        if outcome.error is not None:
+            self._fail(work, outcome.error)
+            return
+        progress, began = self.progress, time.perf_counter()
+        progress.stored += self._recorder.store(work.job, outcome)
+        self._costs.append(time.perf_counter() - began)
+        self._backlog.learn(work, outcome)
+        progress.starts_done += len(outcome.done)
+        timed = work.job.effort.time_limit is not None
+        gained = outcome.seconds if timed else len(outcome.done) * work.estimate
+        progress.fraction = min(progress.fraction + gained / self._total, 1.0)
+
+    def _mourn(self, pieces: list[Piece]) -> None:
+        for work, batch in pieces:
+            work.deaths += work is self._on_trial
+            if work.deaths >= _MOST_DEATHS:
+                self._fail(work, "it keeps killing workers; they may be running out of memory.")
+            elif work.error is None:
+                self._suspects.setdefault(work, []).append((work, batch))
+
+    def _fail(self, work: Work, error: str) -> None:
+        work.error = work.error or error
+        self.progress.failures.setdefault(str(work.job.problem), error)

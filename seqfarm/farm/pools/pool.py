@@ -1,0 +1,56 @@
+"""What the run loop asks of a place to run tasks, and the simplest such place."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from seqfarm.farm.task import Outcome, Task, run_task
+
+# A ticket, and the task's outcomes, or None if workers kept dying under it.
+Finished = tuple[int, list[Outcome] | None]
+
+
+class Pool(Protocol):
+    """`waiting` says why there is no worker, while there is none."""
+
+    waiting: str | None
+
+    def survey(self, demand: int) -> int:
+        """Return the number of worker slots, given how many could be used. Raise if hopeless."""
+
+    def window(self, slots: int) -> int:
+        """Return how many tasks to keep in flight."""
+
+    def submit(self, task: Task) -> int:
+        """Start a task, and return its ticket."""
+
+    def finished(self, seconds: float) -> list[Finished]:
+        """Return the tasks that have ended, waiting up to `seconds` for one."""
+
+    def halt(self) -> None:
+        """Ask running tasks to return what they have."""
+
+
+class InlinePool:
+    """Runs each task in the launcher, for debugging."""
+
+    waiting: str | None = None
+
+    def __init__(self, stopping: Callable[[], bool]) -> None:
+        self._stopping = stopping
+        self._tasks: list[Task] = []
+
+    def survey(self, demand: int) -> int:
+        return 1
+
+    def window(self, slots: int) -> int:
+        return 1
+
+    def submit(self, task: Task) -> int:
+        self._tasks.append(task)
+        return 0
+
+    def finished(self, seconds: float) -> list[Finished]:
+        return [(0, run_task(self._tasks.pop(), self._stopping))] if self._tasks else []
+
+    def halt(self) -> None:
+        """Nothing runs between calls."""

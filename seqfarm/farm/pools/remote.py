@@ -1,0 +1,180 @@
+"""Tasks on a Dask client."""
+
+import asyncio
+import itertools
+import pickle
+import queue
+import secrets
+import time
+import warnings
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any, Protocol
+
+from distributed import KilledWorker
+
+from seqfarm.errors import ClusterError
+from seqfarm.farm.plan import check_memory
+from seqfarm.farm.pools.pool import Finished
+from seqfarm.farm.sweep import Job
+from seqfarm.farm.task import Task
+from seqfarm.version import fingerprint
+
+WORKER_TIMEOUT = 120.0
+SILENCE_SECONDS = 60.0
+
+Workers = dict[str, dict[str, Any]]
+
+
+class Supplier(Protocol):
+    """Gets workers from somewhere that may make them wait."""
+
+    def tend(self, workers: Workers, demand: int) -> str:
+        """Adjust the supply, and return what it is waiting for. Raise if none will come."""
+
+
+def _shipped_functions() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """Return what runs on workers.
+
+    Nested functions travel by value, and the task as bytes. So the scheduler needs no seqfarm,
+    and a worker with none, or with another, can still say so.
+    """
+
+    def perform(expected: str, run: str, task: bytes) -> bytes | str:
+        import pickle
+        import socket
+
+        try:
+            from seqfarm.farm.task import HALTED_RUNS, run_task
+            from seqfarm.version import fingerprint
+        except Exception as error:
+            return f"a worker on {socket.gethostname()} cannot import seqfarm ({error})"
+        if fingerprint() != expected:
+            return f"a worker on {socket.gethostname()} has seqfarm {fingerprint()}"
+        if run in HALTED_RUNS:
+            return pickle.dumps([])
+        return pickle.dumps(run_task(pickle.loads(task), lambda: run in HALTED_RUNS))
+
+    def halt(run: str) -> None:
+        from seqfarm.farm.task import HALTED_RUNS
+
+        HALTED_RUNS.add(run)
+
+    return perform, halt
+
+
+class DaskPool:
+    """Never blocks on the cluster: every request runs on the client's own event loop."""
+
+    def __init__(
+        self, client: Any, largest: Job, timeout: float | None, supplier: Supplier | None = None
+    ) -> None:
+        self._client, self._largest, self._supplier = client, largest, supplier
+        self._timeout = timeout or WORKER_TIMEOUT
+        self._address = client.scheduler.address
+        self._run, self._tickets = secrets.token_hex(6), itertools.count()
+        self._perform, self._halt = _shipped_functions()
+        self._futures: dict[int, Any] = {}
+        self._ended: queue.SimpleQueue[tuple[int, object]] = queue.SimpleQueue()
+        self._asked = self._staffed = time.monotonic()
+        self._census: Future[Any] | None = None
+        self._slots = 0
+        self.waiting: str | None = "waiting for workers"
+        with suppress(OSError):  # the first survey reports a lost scheduler
+            self._count(self._in_background(self._identity()).result(SILENCE_SECONDS)["workers"])
+
+    def _in_background(self, request: Coroutine[Any, Any, Any]) -> Future[Any]:
+        return asyncio.run_coroutine_threadsafe(request, self._client.loop.asyncio_loop)
+
+    async def _identity(self) -> Any:
+        return await self._client.scheduler.identity(n_workers=-1)
+
+    def _lost(self, cause: object) -> ClusterError:
+        return ClusterError(
+            f"lost the scheduler at {self._address} ({cause}). What was finished is stored: "
+            "run the same command again to resume."
+        )
+
+    def _count(self, workers: Workers) -> None:
+        self._slots = sum(worker["nthreads"] for worker in workers.values())
+        limits = [worker["memory_limit"] or float("inf") for worker in workers.values()]
+        check_memory(self._largest, max(limits, default=float("inf")), "Use larger workers.")
+
+    def survey(self, demand: int) -> int:
+        now = time.monotonic()
+        if self._client.status != "running":
+            raise self._lost("the connection closed")
+        if self._census is None:
+            if now - self._asked > (1 + self._slots / 100 if self._slots else 0.1):
+                self._census, self._asked = self._in_background(self._identity()), now
+        elif self._census.done():
+            if error := self._census.exception():
+                raise self._lost(error)
+            workers, self._census = self._census.result()["workers"], None
+            self._count(workers)
+            why = self._supplier.tend(workers, demand) if self._supplier else "waiting for workers"
+            self.waiting = None if workers else why
+        elif now - self._asked > SILENCE_SECONDS:
+            raise self._lost(f"no answer for {SILENCE_SECONDS:.0f} s")
+        if self._slots:
+            self._staffed, self.waiting = now, None
+        elif now - self._staffed > self._timeout:
+            raise ClusterError(
+                f"no worker joined {self._address} within {self._timeout:g} s ({self.waiting}). "
+                "Check that workers can reach it, or raise --worker-timeout."
+            )
+        return self._slots
+
+    def window(self, slots: int) -> int:
+        return 2 * slots
+
+    def submit(self, task: Task) -> int:
+        ticket = next(self._tickets)
+        arguments = (fingerprint(), self._run, pickle.dumps(task))
+        key = f"seqfarm-{self._run}-{ticket}"
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")  # a checkpoint, sent once
+                future = self._client.submit(self._perform, *arguments, key=key, priority=-ticket)
+        except Exception as error:
+            raise self._lost(error) from error
+        self._futures[ticket] = future
+        self._in_background(self._fetch(ticket, future))
+        return ticket
+
+    async def _fetch(self, ticket: int, future: Any) -> None:
+        try:
+            self._ended.put((ticket, await future))
+        except (Exception, asyncio.CancelledError) as error:
+            self._ended.put((ticket, error))
+
+    def finished(self, seconds: float) -> list[Finished]:
+        try:
+            ticket, value = self._ended.get(timeout=seconds)
+        except queue.Empty:
+            return []
+        self._futures.pop(ticket).release()
+        if isinstance(value, bytes):
+            return [(ticket, pickle.loads(value))]
+        if isinstance(value, KilledWorker):
+            return [(ticket, None)]
+        if isinstance(value, str):
+            raise ClusterError(
+                f"{value}, but the launcher has {fingerprint()}. Install the same seqfarm on both."
+            )
+        raise self._lost(f"{type(value).__name__}: {value}".strip(": "))
+
+    def halt(self) -> None:
+        async def request() -> None:
+            await self._client.run(self._halt, self._run, on_error="ignore")
+
+        with suppress(Exception):
+            self._in_background(request()).result(2)
+
+    def close(self) -> None:
+        """Leave nothing of this run on the cluster."""
+        if self._futures and self._client.status == "running":
+            self.halt()
+        for future in self._futures.values():
+            future.release()

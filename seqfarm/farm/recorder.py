@@ -1,0 +1,61 @@
+"""The launcher's side of the catalog: outcomes in, checkpoints and sets to refine out."""
+
+import time
+from contextlib import suppress
+
+from seqfarm.catalog import checkpoints
+from seqfarm.catalog.layout import problem_folder
+from seqfarm.catalog.ledger import Ledger, Work
+from seqfarm.catalog.merge import Holdings
+from seqfarm.catalog.record import Entry
+from seqfarm.catalog.writer import Writer
+from seqfarm.errors import SeqfarmError
+from seqfarm.farm.sweep import Job
+from seqfarm.farm.task import Outcome
+from seqfarm.model.checkpoint import Checkpoint
+
+_INDEX_SECONDS = 30
+
+
+class Recorder:
+    """Stores results as they arrive."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._index_due = time.monotonic() + _INDEX_SECONDS
+
+    def store(self, job: Job, outcome: Outcome) -> int:
+        """Store a batch's sets, then its progress; return how many sets were new."""
+        writer, folder, effort = self._writer, problem_folder(job.problem), job.effort
+        work = {}
+        if outcome.done:
+            done = Work([outcome.done], outcome.entries[0].rank, outcome.excesses)
+            work = {(effort.key, effort.keep): done}
+        stored = []
+        if outcome.entries:
+            stored = writer.publish(folder, outcome.entries, Ledger(effort.keep, work=work))
+        if outcome.done:
+            checkpoints.drop(writer.source, writer.root, folder, effort.key, outcome.done)
+        if outcome.checkpoint:
+            checkpoints.save(writer.root, folder, effort.key, outcome.checkpoint)
+        return len(stored)
+
+    def checkpoints(self, job: Job) -> list[Checkpoint]:
+        """Return the job's starts that an earlier run left under way."""
+        place = (self._writer.source, problem_folder(job.problem), job.effort.key)
+        saved = (checkpoints.load(*place, starts) for starts in checkpoints.saved_starts(*place))
+        return [checkpoint for checkpoint in saved if checkpoint]
+
+    def best(self, job: Job) -> Entry | None:
+        """Return the best whole set that the catalog has for the job."""
+        entries = Holdings(self._writer.source).read(problem_folder(job.problem))[0]
+        return min(entries, key=lambda entry: entry.rank, default=None)
+
+    def refresh_now_and_then(self) -> None:
+        """Keep the index fresh for other tools, for at most a twentieth of the time."""
+        began = time.monotonic()
+        if began >= self._index_due:
+            with suppress(SeqfarmError):  # the refresh at the end of the run reports it
+                self._writer.refresh_index(wait=False)
+            now = time.monotonic()
+            self._index_due = now + max(_INDEX_SECONDS, 20 * (now - began))

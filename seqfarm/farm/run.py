@@ -1,0 +1,163 @@
+"""Run a sweep into a catalog."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from seqfarm.catalog import index
+from seqfarm.catalog.layout import problem_folder
+from seqfarm.catalog.writer import Writer, writable_folder
+from seqfarm.errors import SeqfarmError
+from seqfarm.farm.interrupts import caught_signals
+from seqfarm.farm.loop import Loop, Progress
+from seqfarm.farm.plan import Location, Plan, catalog_of, hungriest, make_plan
+from seqfarm.farm.pools.place import Place
+from seqfarm.farm.recorder import Recorder
+from seqfarm.farm.shards import parse_shard
+from seqfarm.farm.sweep import Job, read_sweep
+from seqfarm.model.checks import real_number
+
+log = logging.getLogger("seqfarm")
+
+_SHOWN_NOTES = 10
+
+
+@dataclass
+class Summary:
+    """What a run did. `failures` has a message for each problem that failed."""
+
+    catalog: str
+    plan: Plan = field(repr=False)
+    starts_run: int = 0
+    stored: int = 0
+    seconds: float = 0.0
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    def rows(self) -> list[index.Row]:
+        """Return the index row of each of the sweep's problems that has one."""
+        rows = index.current_rows(writable_folder(self.catalog))
+        folders = dict.fromkeys(problem_folder(item.job.problem) for item in self.plan.items)
+        return [rows[folder] for folder in folders if folder in rows]
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM ended a run. What was finished is stored, and `summary` tells of it."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__(f"{summary.starts_run:,} starts were stored; run again to resume")
+        self.summary = summary
+
+
+@dataclass(frozen=True)
+class Launch:
+    """A run that has passed every check, and has written nothing yet."""
+
+    catalog: str
+    plan: Plan
+    place: Place
+    largest: Job
+
+
+def prepare(
+    sweep: Location | Mapping[str, Any],
+    catalog: Location | None,
+    place: Place,
+    shard: str | tuple[int, int] | None,
+    effort: Mapping[str, Any],
+) -> Launch:
+    """Check everything, quick checks first, and log advice on the problems."""
+    parsed, part = read_sweep(sweep, **effort), None if shard is None else parse_shard(shard)
+    largest = hungriest(parsed)
+    place.check(largest)
+    location = os.fspath(catalog_of(parsed, catalog))
+    plan = make_plan(parsed, writable_folder(location), part)
+    notes = plan.advice()
+    for note in notes[:_SHOWN_NOTES]:
+        log.warning("Note: %s", note)
+    if len(notes) > _SHOWN_NOTES:
+        log.warning("Note: and %d more notes like these.", len(notes) - _SHOWN_NOTES)
+    return Launch(location, plan, place, largest)
+
+
+def execute(
+    launch: Launch, slice_seconds: float, progress: Callable[[Progress], None] | None
+) -> Summary:
+    """Do the missing starts. No cluster is started if there are none."""
+    slice_seconds = real_number("slice_seconds", slice_seconds)
+    plan, began = launch.plan, time.perf_counter()
+    folders = (problem_folder(item.job.problem) for item in plan.items)
+    summary = Summary(launch.catalog, plan)
+    if plan.complete:
+        Writer(launch.catalog).refresh_index(folders)
+        return summary
+    starts = sum(item.to_do for item in plan.items)
+    with caught_signals() as stop:
+        with launch.place.pool(launch.largest, starts, stop.is_set) as pool:
+            writer = Writer(launch.catalog)
+            loop = Loop(plan, pool, Recorder(writer), slice_seconds)
+            try:
+                loop.run(stop.is_set, progress or (lambda _: None))
+            except SeqfarmError:
+                with suppress(SeqfarmError):
+                    writer.refresh_index()
+                raise
+        writer.refresh_index(folders)
+    done = loop.progress
+    summary.starts_run, summary.stored = done.starts_done, done.stored
+    summary.failures, summary.seconds = done.failures, time.perf_counter() - began
+    for problem, error in summary.failures.items():
+        log.error("Failed: %s: %s", problem, error)
+    if stop.is_set():
+        raise Interrupted(summary)
+    return summary
+
+
+def run(
+    sweep: Location | Mapping[str, Any],
+    catalog: Location | None = None,
+    client: Any = None,
+    *,
+    workers: int | None = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+    scheduler_file: Location | None = None,
+    cluster: Location | None = None,
+    shard: str | tuple[int, int] | None = None,
+    dashboard: str | None = None,
+    worker_timeout: float | None = None,
+    slice_seconds: float = 5.0,
+    progress: Callable[[Progress], None] | None = None,
+    **effort: Any,
+) -> Summary:
+    """Design what `sweep` asks for and the catalog lacks, storing sets as they arrive.
+
+    A problem that fails does not stop the others: see `Summary.failures`.
+
+    Args:
+        sweep: A TOML file, or a mapping with the same keys.
+        catalog: The catalog folder; by default the one that the sweep names.
+        client: Your own Dask client. It is left open.
+        workers: Local worker processes; by default one a core, and 0 works in this process.
+        memory: Each local worker's memory, such as "4GB".
+        scheduler, scheduler_file: An existing Dask cluster.
+        cluster: A profile file, to run workers as batch jobs.
+        shard: "I/K" or (I, K): do only part I of K, from 0.
+        dashboard: A port, or "host:port", at which to serve Dask's dashboard.
+        worker_timeout: Give up after so many seconds with no worker.
+        slice_seconds: A long start is saved at its first pause after so many seconds.
+        progress: Called often with a `Progress`.
+        **effort: Overrides for the sweep's `starts`, `seed`, `keep`, `solver`, `target`,
+            `time_limit`, `max_iterations`, `tolerance`, `constructions`, `refine` and `initial`.
+    """
+    place = Place(
+        client, workers, memory, scheduler, scheduler_file, cluster, dashboard, worker_timeout
+    )
+    return execute(prepare(sweep, catalog, place, shard, effort), slice_seconds, progress)

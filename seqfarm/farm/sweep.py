@@ -1,0 +1,165 @@
+"""Sweep files: which problems to design, and with what effort."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from seqfarm.errors import InputError, located, quoted
+from seqfarm.formats.load import load
+from seqfarm.model.checks import check_size, whole_number
+from seqfarm.model.effort import Effort
+from seqfarm.model.problem import FIELDS, Problem
+from seqfarm.text.toml import known_keys, read_toml
+
+MAX_PROBLEMS = 1_000_000
+EFFORT_KEYS = tuple(field.name for field in fields(Effort))
+
+
+class Job(NamedTuple):
+    """One problem, and how hard to try."""
+
+    problem: Problem
+    effort: Effort
+
+
+@dataclass(frozen=True)
+class Design:
+    """The values of each field, not yet multiplied out. `place` begins its error messages."""
+
+    place: str
+    axes: dict[str, Sequence[Any]]
+    effort: Effort
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def jobs(self, largest_only: bool = False) -> Iterator[Job]:
+        axes = dict(self.axes)
+        if largest_only:
+            axes |= {"M": [_largest(axes["M"])], "N": [_largest(axes["N"])]}
+        with located(self.place):
+            for values in product(*axes.values()):
+                problem = Problem(**dict(zip(axes, values, strict=True)))
+                self.effort.check(problem)
+                yield Job(problem, self.effort)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Designs, and the catalog that the file names, if any."""
+
+    designs: list[Design]
+    catalog: Path | None
+
+    def jobs(self) -> list[Job]:
+        """Check every problem, and return each once with the most starts asked of it."""
+        jobs: dict[tuple[str, str, int], Job] = {}
+        for job in (job for design in self.designs for job in design.jobs()):
+            key = (job.problem.key, job.effort.key, job.effort.keep)
+            if key not in jobs or job.effort.starts > jobs[key].effort.starts:
+                jobs[key] = job
+        return list(jobs.values())
+
+
+def read_sweep(sweep: str | os.PathLike[str] | Mapping[str, Any], **overrides: Any) -> Sweep:
+    """Read a TOML file, or a mapping with the same keys. `overrides` replace any effort in it."""
+    overrides = {k: v for k, v in known_keys(overrides, EFFORT_KEYS).items() if v is not None}
+    overrides = _with_initial(overrides, Path())
+    Effort(**overrides)
+    if isinstance(sweep, Mapping):
+        return _parse(sweep, "", Path(), overrides)
+    path = Path(sweep)
+    with located(path):
+        document = read_toml(path)
+    return _parse(document, str(path), path.parent, overrides)
+
+
+def _parse(document: object, name: str, folder: Path, overrides: dict[str, Any]) -> Sweep:
+    with located(name):
+        top = _top_level(document)
+        tables, catalog = top.pop("design"), top.pop("catalog", None)
+        top = _with_initial(top, folder)
+        Effort(**top)
+    designs = []
+    for number, table in enumerate(tables, 1):
+        place = ", ".join(filter(None, [name, f"design {number}" * bool(name or len(tables) > 1)]))
+        with located(place):
+            own = _with_initial(known_keys(table, (*FIELDS, *EFFORT_KEYS)), folder)
+            axes = {key: _axis(key, own.pop(key), folder) for key in FIELDS if key in own}
+            designs.append(_design(place, axes, Effort(**(top | own | overrides))))
+    total = sum(design.size for design in designs)
+    if total > MAX_PROBLEMS:
+        raise InputError(
+            f"{name or 'the sweep'} has {total:,} problems; the limit is {MAX_PROBLEMS:,}."
+        )
+    return Sweep(designs, None if catalog is None else folder / Path(catalog).expanduser())
+
+
+def _top_level(document: object) -> dict[str, Any]:
+    top = known_keys(document, ("catalog", "design", *EFFORT_KEYS, *FIELDS))
+    for key in top.keys() & set(FIELDS):
+        raise InputError(f'"{key}" belongs under a [[design]] line.')
+    if isinstance(top.get("design"), Mapping):
+        top["design"] = [top["design"]]
+    if not isinstance(top.get("design"), list) or not top["design"]:
+        raise InputError("a sweep needs at least one [[design]] table, with M and N.")
+    if not isinstance(top.get("catalog", ""), str | os.PathLike):
+        raise InputError(f"catalog must be a path in quotes, not {quoted(top['catalog'])}.")
+    return top
+
+
+def _with_initial(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    if isinstance(settings.get("initial"), str | os.PathLike):
+        return settings | {"initial": load(folder / settings["initial"]).sequences}
+    return settings
+
+
+def _design(place: str, axes: dict[str, Sequence[Any]], effort: Effort) -> Design:
+    if effort.initial is not None:
+        axes = {"M": effort.initial.shape[:1], "N": effort.initial.shape[1:]} | axes
+    for key in ("M", "N"):
+        if key not in axes:
+            raise InputError(f"{key} is missing. M is the number of sequences, and N their length.")
+    check_size(_largest(axes["M"]), _largest(axes["N"]))
+    return Design(place, axes, effort)
+
+
+def _largest(values: Sequence[int]) -> int:
+    return values[-1] if isinstance(values, range) else max(values)
+
+
+def _axis(key: str, value: Any, folder: Path) -> Sequence[Any]:
+    """Return the values that one key stands for."""
+    if key in ("M", "N") and isinstance(value, Mapping):
+        return _steps(key, value)
+    if key in ("M", "N") and isinstance(value, range) and value and value.step > 0:
+        return value
+    values = list(value) if isinstance(value, list | tuple) else [value]
+    if not values:
+        raise InputError(f"{key} is an empty list.")
+    if key in ("M", "N"):
+        return [whole_number(key, item, 1) for item in values]
+    if key == "weights" and isinstance(value, list | tuple) and isinstance(value[0], int | float):
+        return [value]  # a vector, not a list of choices
+    return [_located_file(item, folder) for item in values] if key == "weights" else values
+
+
+def _steps(key: str, table: Mapping[str, Any]) -> range:
+    with located(key):
+        given = known_keys(table, ("from", "to", "step"))
+        if not given.keys() >= {"from", "to"}:
+            raise InputError("a range is written { from = 64, to = 512, step = 64 }.")
+        first = whole_number("from", given["from"], 1)
+        last = whole_number("to", given["to"], first, 2**62)
+        return range(first, last + 1, whole_number("step", given.get("step", 1), 1))
+
+
+def _located_file(weights: Any, folder: Path) -> Any:
+    if isinstance(weights, str) and weights.lstrip().startswith("@"):
+        return folder / Path(weights.strip()[1:]).expanduser()
+    return weights
