@@ -139,7 +139,9 @@ def _backed(ledger: Ledger, source: Source, folder: str) -> Ledger:
     if all(layout.set_name(work.best.checksum) in present for work in ledger.work.values()):
         return ledger
     records = read_records(source, folder)[0]
-    work = {key: work for key, work in ledger.work.items() if records and records[0].rank <= work.best}
+    work = {
+        key: work for key, work in ledger.work.items() if records and records[0].rank <= work.best
+    }
     return Ledger(ledger.keep, ledger.pinned, work)
 
 

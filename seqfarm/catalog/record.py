@@ -105,7 +105,9 @@ def read_record(source: Source, path: str) -> Record:
         if "@" in fields["weights"]:
             raise ValueError("stored weights never name a file")
         metrics = Metrics.from_json(attributes["metrics"])
-        record = Record(Problem(**fields), metrics, attributes["provenance"], attributes["checksum"])
+        record = Record(
+            Problem(**fields), metrics, attributes["provenance"], attributes["checksum"]
+        )
         if record.path != path:
             raise damaged(source, path, f"its attributes belong to {record.path}")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):

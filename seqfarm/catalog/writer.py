@@ -32,7 +32,7 @@ def writable_folder(location: str | os.PathLike[str]) -> Folder:
 
 
 class Writer:
-    """Opens the catalog at `location`, making it if need be, and clears what killed writers left."""
+    """Opens the catalog at `location`, or makes it, and clears what killed writers left."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.source = writable_folder(location)

@@ -10,7 +10,13 @@ import psutil
 
 from seqfarm.errors import InputError, quoted
 
-_CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
+_CORE_VARIABLES = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NCPUS",
+    "NSLOTS",
+    "LSB_DJOB_NUMPROC",
+)
 
 
 def parse_memory(value: object) -> int:
@@ -47,7 +53,9 @@ def cores(root: Path = Path("/")) -> int:
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
     limits += filter(None, map(_variable, _CORE_VARIABLES))
     for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
-        limits += (-(-quota // period) for quota, period in _cgroup_values(root, *names) if quota > 0)
+        limits += (
+            -(-quota // period) for quota, period in _cgroup_values(root, *names) if quota > 0
+        )
     return min(limits)
 
 

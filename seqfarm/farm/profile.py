@@ -50,7 +50,9 @@ def read_profile(path: str | os.PathLike[str]) -> Profile:
         given = known_keys(read_toml(Path(path)), [field.name for field in fields(Profile)])
         for key in ("system", "cores", "memory"):
             if key not in given:
-                raise InputError(f'"{key}" is missing. `seqfarm example slurm.toml` prints a profile.')
+                raise InputError(
+                    f'"{key}" is missing. `seqfarm example slurm.toml` prints a profile.'
+                )
         values = {key: _checked(key, value, Path(path).parent) for key, value in given.items()}
         values.setdefault("max_jobs", max(1, values.get("min_jobs", 1)))
         profile = Profile(**values)

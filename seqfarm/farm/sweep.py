@@ -1,5 +1,6 @@
 """Sweep files: which problems to design, and with what effort."""
 
+import logging
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,6 +18,9 @@ from seqfarm.text.toml import known_keys, read_toml
 
 MAX_PROBLEMS = 1_000_000
 EFFORT_KEYS = tuple(field.name for field in fields(Effort))
+_READING_KEYS = ("file", "values", "layout", "variable", "decimal", "format", "M", "N")
+
+log = logging.getLogger("seqfarm")
 
 
 class Job(NamedTuple):
@@ -114,9 +118,20 @@ def _top_level(document: object) -> dict[str, Any]:
 
 
 def _with_initial(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
-    if isinstance(settings.get("initial"), str | os.PathLike):
-        return settings | {"initial": load(folder / settings["initial"]).sequences}
-    return settings
+    """Load `initial` if it names a file, alone or in a table with the keywords of `load`."""
+    given = settings.get("initial")
+    if isinstance(given, str | os.PathLike):
+        given = {"file": given}
+    if not isinstance(given, Mapping):
+        return settings
+    with located("initial"):
+        options = known_keys(given, _READING_KEYS)
+        file = options.pop("file", None)
+        if not isinstance(file, str | os.PathLike):
+            raise InputError(f"file must be a path in quotes, not {quoted(file)}.")
+    loaded = load(folder / Path(file).expanduser(), **options)
+    log.info("Read %s: %s.", file, ", ".join(loaded.notes))
+    return settings | {"initial": loaded.sequences}
 
 
 def _design(place: str, axes: dict[str, Sequence[Any]], effort: Effort) -> Design:

@@ -23,13 +23,17 @@ def random_walk(problem: Problem, start: int, seed: int) -> Walk:
     return Walk(np.exp(2j * np.pi * phases), start, seed)
 
 
-def walk_from(problem: Problem, sequences: ComplexArray, start: int, seed: int, stages: int) -> Walk:
+def walk_from(
+    problem: Problem, sequences: ComplexArray, start: int, seed: int, stages: int
+) -> Walk:
     """Begin at a given set. One that is on the alphabet already goes straight to the last stage."""
     exact = problem.levels and distance_from_alphabet(sequences, problem.levels) < 1e-9
     return Walk(project(sequences), start, seed, "initial", stage=stages - 1 if exact else 0)
 
 
-def perturbed_walk(problem: Problem, best: ComplexArray, start: int, seed: int, stages: int) -> Walk:
+def perturbed_walk(
+    problem: Problem, best: ComplexArray, start: int, seed: int, stages: int
+) -> Walk:
     """Begin near `best`, at a distance drawn over a wide range, since no one distance suits all."""
     random = np.random.default_rng(seed)
     if problem.levels or random.random() < 0.5:

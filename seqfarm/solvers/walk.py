@@ -77,7 +77,9 @@ class Leg:
     thorough: bool
     history: list[FloatArray] | None
 
-    def run(self, walk: Walk, seconds_each: float, call: Callable[[FloatArray], tuple[int, int]]) -> int:
+    def run(
+        self, walk: Walk, seconds_each: float, call: Callable[[FloatArray], tuple[int, int]]
+    ) -> int:
         """Call `call(trace)`, which returns (status, iterations done), until this leg is over."""
         left = int(min(self.iterations, max(LEG_SECONDS / seconds_each, 50)))
         each = int(min(max(CALL_SECONDS / seconds_each, 1), 4096))

@@ -137,7 +137,7 @@ def _first_data_row(rows: list[Row], comma: bool) -> int:
     width = len(rows[-1][1])
     labels = _label_columns(rows[-2:], comma)
     for index, (_, cells) in enumerate(rows[:50]):
-        if not cells:
+        if not cells or _is_pandas_header(cells):
             continue
         numbers = sum(parse_number(cell, comma) is not None for cell in cells)
         words = sum(_is_word(cell, comma) for cell in cells[labels:])
@@ -149,6 +149,10 @@ def _first_data_row(rows: list[Row], comma: bool) -> int:
             return index
     number, cells = rows[0]
     raise InputError(f"holds no table of numbers; line {number} reads {quoted(' '.join(cells))}.")
+
+
+def _is_pandas_header(cells: list[str]) -> bool:
+    return not cells[0] and cells[1:] == [str(number) for number in range(len(cells) - 1)]
 
 
 def _is_word(cell: str, comma: bool) -> bool:

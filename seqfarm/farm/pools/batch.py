@@ -42,7 +42,10 @@ def _job_class(profile: Profile) -> Any:
         raise missing_extra("Running workers as batch jobs", "hpc") from None
     module, name = _JOB_CLASSES[profile.system]
     base: Any = getattr(getattr(dask_jobqueue, module), name)
-    exports = {f"DASK_{k.upper().replace('.', '__').replace('-', '_')}": v for k, v in clusters.SETTINGS.items()}
+    exports = {
+        f"DASK_{k.upper().replace('.', '__').replace('-', '_')}": v
+        for k, v in clusters.SETTINGS.items()
+    }
 
     class LoggedJob(base):  # type: ignore[misc]
         def __init__(self, scheduler: str, **options: Any) -> None:
@@ -51,7 +54,8 @@ def _job_class(profile: Profile) -> Any:
             prologue = [
                 f"exec >>{shlex.quote(str(self.log))} 2>&1",
                 f"trap 'echo {ENDED}' EXIT",
-                "export " + " ".join(f"{k}={v}" for k, v in (clusters.ONE_THREAD | exports).items()),
+                "export "
+                + " ".join(f"{k}={v}" for k, v in (clusters.ONE_THREAD | exports).items()),
                 *profile.setup,
                 *options.pop("job_script_prologue", []),
             ]
@@ -122,7 +126,10 @@ def _shared_keys(profile: Profile) -> Iterator[tuple[Any, list[str]]]:
     parent = profile.key_directory.expanduser().absolute()
     parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="keys-", dir=parent) as name:
-        for file, text in (("certificate", security.tls_worker_cert), ("key", security.tls_worker_key)):
+        for file, text in (
+            ("certificate", security.tls_worker_cert),
+            ("key", security.tls_worker_key),
+        ):
             path = Path(name, f"{file}.pem")
             path.touch(0o600)
             path.write_text(text)

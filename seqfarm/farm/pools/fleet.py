@@ -66,7 +66,11 @@ class Fleet:
                 self._note_end(job, others=len(jobs) - len(gone))
             if busy.get(name) or len(jobs) <= wanted:
                 self._needed[job.log] = now
-        idle = [n for n, job in jobs.items() if now - self._needed.setdefault(job.log, now) > IDLE_SECONDS]
+        idle = [
+            n
+            for n, job in jobs.items()
+            if now - self._needed.setdefault(job.log, now) > IDLE_SECONDS
+        ]
         spare = sorted(set(idle) - set(gone), key=busy.__contains__)  # queued jobs go first
         gone += spare[: max(0, len(jobs) - len(gone) - wanted)]
         if gone:
@@ -97,7 +101,11 @@ class Fleet:
                 lines = _tail(job.log).replace(ENDED, "").strip().splitlines()[-6:]
                 raise ClusterError(
                     f"{self._false_starts} jobs in a row ended before their workers joined. "
-                    + (f"{job.log} ends:\n  " + "\n  ".join(lines) if lines else f"{job.log} is empty or missing.")
+                    + (
+                        f"{job.log} ends:\n  " + "\n  ".join(lines)
+                        if lines
+                        else f"{job.log} is empty or missing."
+                    )
                 )
 
     def _vanished(self, jobs: list[Any], now: float) -> set[str]:
@@ -108,7 +116,9 @@ class Fleet:
         self._polled = now
         with suppress(OSError, subprocess.SubprocessError):
             command = ["squeue", "--me", "--noheader", "--format=%i %r"]
-            listing = subprocess.run(command, capture_output=True, text=True, timeout=10, check=True)
+            listing = subprocess.run(
+                command, capture_output=True, text=True, timeout=10, check=True
+            )
             reasons = dict(line.partition(" ")[::2] for line in listing.stdout.splitlines())
             why = {reasons[job_id] for job_id in ids if job_id in reasons} - {"None"}
             self._reason = f" ({', '.join(sorted(why))})" if why else ""

@@ -45,13 +45,17 @@ class Place:
         if self.worker_timeout is not None:
             real_number("worker_timeout", self.worker_timeout, positive=True)
         if self.client is not None and getattr(self.client, "asynchronous", True):
-            raise InputError(f"client must be a synchronous Dask Client, not {quoted(self.client)}.")
+            raise InputError(
+                f"client must be a synchronous Dask Client, not {quoted(self.client)}."
+            )
         if self.dashboard_address and (self.workers == 0 or not (self.local or self.cluster)):
             raise InputError("the dashboard is for a cluster that seqfarm starts itself.")
 
     @property
     def local(self) -> bool:
-        return all(p is None for p in (self.client, self.scheduler, self.scheduler_file, self.cluster))
+        return all(
+            p is None for p in (self.client, self.scheduler, self.scheduler_file, self.cluster)
+        )
 
     @cached_property
     def profile(self) -> Profile | None:
@@ -75,7 +79,9 @@ class Place:
         each = None if self.memory is None else allocation.parse_memory(self.memory)
         count = self.workers
         if count is None:
-            count = max(1, min(allocation.cores(), starts, total // (each or memory_bytes(*largest))))
+            count = max(
+                1, min(allocation.cores(), starts, total // (each or memory_bytes(*largest)))
+            )
         return count, each or total // max(count, 1)
 
     def check(self, largest: Job) -> None:

@@ -92,9 +92,7 @@ def _lowering(body: Callable[..., Any]) -> Callable[..., Any]:
         result = body(*(_unpack(context, builder, *pair, dtype) for pair in pairs))
         if isinstance(result, Complex):
             parts = [result.real.value, result.imag.value]
-            return context.make_tuple(
-                builder, types.UniTuple(Lanes(dtype, False), 2), parts
-            )
+            return context.make_tuple(builder, types.UniTuple(Lanes(dtype, False), 2), parts)
         if isinstance(result, Real):
             return result.value
         return context.get_dummy_value() if result is None else result
@@ -131,7 +129,9 @@ def _define_operator(symbols: tuple[Any, ...], body: Callable[[Any, Any], Any]) 
 
 _define_operator((operator.add, operator.iadd), lambda a, b: a + b)
 _define_operator((operator.sub, operator.isub), lambda a, b: a - b)
-_define_operator((operator.mul, operator.imul), lambda a, b: b * a if isinstance(a, Real) else a * b)
+_define_operator(
+    (operator.mul, operator.imul), lambda a, b: b * a if isinstance(a, Real) else a * b
+)
 _define_operator((operator.truediv,), lambda a, b: a / b)
 
 

@@ -27,7 +27,7 @@ def _factors(N: int) -> list[int] | None:
 
 
 def golay_pair(N: int, variant: int = 0) -> FloatArray | None:
-    """Return a (2, N) pair by Turyn's product, or None. `variant` picks among the many there are."""
+    """Return a (2, N) pair by Turyn's product, or None. `variant` picks among the many."""
     factors = _factors(N)
     if factors is None:
         return None

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from seqfarm.model.checks import ComplexArray
 
 
-
 def _turns(numerators: NDArray[np.int64], denominator: int) -> ComplexArray:
     """Return exp(2 pi i numerators / denominator), reducing first so that long ones stay exact."""
     return np.exp(2j * np.pi * (numerators % denominator) / denominator)

@@ -12,9 +12,9 @@ from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import forward, inverse
 from seqfarm.solvers.compiled.jit import kernel
 from seqfarm.solvers.compiled.lanes import Array, conj, imag, like, load, pair, power, store
+from seqfarm.solvers.continuous.quasi_newton import Memory, propose, remember, spare_slot, steepest
 from seqfarm.solvers.objectives.contract import score
 from seqfarm.solvers.objectives.notch import MET, measure, overshoot
-from seqfarm.solvers.continuous.quasi_newton import Memory, propose, remember, spare_slot, steepest
 from seqfarm.solvers.walk import REACHED, RUNNING, STALLED
 
 STATE = np.dtype(

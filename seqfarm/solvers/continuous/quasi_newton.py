@@ -34,9 +34,7 @@ def make_memory(size: int, depth: int = DEPTH) -> Memory:
     """Return an empty memory for `size` phases."""
     steps, changes = (zeros((depth + 1, size), np.float32) for _ in range(2))
     products, shares = np.zeros((2, depth + 1))
-    return Memory(
-        steps, changes, products, shares, zeros((size,), np.float32), np.zeros(1, _STATE)
-    )
+    return Memory(steps, changes, products, shares, zeros((size,), np.float32), np.zeros(1, _STATE))
 
 
 @kernel
@@ -86,7 +84,9 @@ def propose(memory: Memory, gradient: Array) -> float:
             dot = _update(direction, 1.0, -share, changes[slot], steps[older])
             slot = older
         else:
-            dot = _update(direction, state.scale, -share * state.scale, changes[slot], changes[slot])
+            dot = _update(
+                direction, state.scale, -share * state.scale, changes[slot], changes[slot]
+            )
     for left in range(state.count - 1, -1, -1):
         newer = slot + 1 if slot + 1 < slots else 0
         share = memory.shares[slot] - dot / memory.products[slot]

@@ -139,7 +139,9 @@ def open_row(board: Board, m: int) -> None:
             store(scratch, f, product * (1.0 / length))
         inverse(board.plan, scratch)
         for t in range(0, board.span, WIDTH):
-            store(board.lags[slot], t, rounded(load(scratch, t)) if board.whole else load(scratch, t))
+            store(
+                board.lags[slot], t, rounded(load(scratch, t)) if board.whole else load(scratch, t)
+            )
 
 
 @kernel

@@ -79,7 +79,9 @@ class TabuSearch:
     def advance(self, walk: Walk, leg: Leg) -> int:
         tabu, habits = self.tabu, self._habits(leg)
         with leg.clock.stopped():
-            self._search = self._search or compiled_for(search, tabu, self.mask, habits, np.empty(0))
+            self._search = self._search or compiled_for(
+                search, tabu, self.mask, habits, np.empty(0)
+            )
         compiled = self._search
         state: Any = tabu.state[0]
         self._reset(walk)

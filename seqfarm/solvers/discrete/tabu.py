@@ -129,7 +129,10 @@ def _begin(tabu: Tabu, mask: Any, habits: Habits) -> None:
         if not scaled:
             state.unit = 2.0 ** math.ceil(math.log2(max(_totals(tabu.judge)[1], 1e-6)))
             for t in range(weights.shape[1]):
-                weights[0, t], weights[1, t] = weights[0, t] / state.unit, weights[1, t] / state.unit
+                weights[0, t], weights[1, t] = (
+                    weights[0, t] / state.unit,
+                    weights[1, t] / state.unit,
+                )
     _keep_if_best(tabu, habits)
 
 

@@ -15,8 +15,26 @@ from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, make_plan
 from seqfarm.solvers.compiled.jit import implements
-from seqfarm.solvers.compiled.lanes import Array, load, pair, planes, power, spread, store, total, widen
-from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, direct_route, score, sees_only_the_sum, summed_share
+from seqfarm.solvers.compiled.lanes import (
+    Array,
+    load,
+    pair,
+    planes,
+    power,
+    spread,
+    store,
+    total,
+    widen,
+)
+from seqfarm.solvers.objectives.contract import (
+    SINGLE_FLOOR,
+    Landscape,
+    Phase,
+    direct_route,
+    score,
+    sees_only_the_sum,
+    summed_share,
+)
 from seqfarm.solvers.objectives.window import Window, make_window, weigh_sum
 
 

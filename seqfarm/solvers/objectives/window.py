@@ -14,7 +14,19 @@ from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse
 from seqfarm.solvers.compiled.jit import kernel
-from seqfarm.solvers.compiled.lanes import Array, filled, load, padded, planes, power, real, spread, store, total, widen
+from seqfarm.solvers.compiled.lanes import (
+    Array,
+    filled,
+    load,
+    padded,
+    planes,
+    power,
+    real,
+    spread,
+    store,
+    total,
+    widen,
+)
 
 
 class Window(NamedTuple):

@@ -1,0 +1,65 @@
+"""Files that hold a set together with its problem and metrics: .npz, .mat and JSON."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seqfarm.errors import InputError
+from seqfarm.formats.arrays import MARK_VARIABLE, SET_VARIABLE
+from seqfarm.formats.reading import Raw
+from seqfarm.model.checks import ComplexArray
+from seqfarm.version import __version__
+
+About = dict[str, Any]
+
+
+def write_npz(path: Path, sequences: ComplexArray, about: About) -> None:
+    """Write the (M, N) set, and each part of `about` as JSON text, which needs no pickle."""
+    texts = {key: json.dumps(value) for key, value in about.items()}
+    arrays: dict[str, Any] = {SET_VARIABLE: sequences, MARK_VARIABLE: __version__, **texts}
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def _matlab_value(value: Any) -> Any:
+    """MATLAB computes badly with integer classes, and has [] for None."""
+    if isinstance(value, dict):
+        return {key: _matlab_value(item) for key, item in value.items()}
+    if value is None:
+        return np.zeros((0, 0))
+    return float(value) if type(value) is int and abs(value) < 2**53 else value
+
+
+def write_mat(path: Path, sequences: ComplexArray, about: About) -> None:
+    """Write the set as N x M, with M, N, and a struct for each part of `about`."""
+    from scipy.io import savemat
+
+    M, N = sequences.shape
+    variables = _matlab_value({"M": M, "N": N} | {k: v for k, v in about.items() if v})
+    with path.open("wb") as file:
+        savemat(file, {SET_VARIABLE: sequences.T, MARK_VARIABLE: __version__, **variables})
+
+
+def write_json(path: Path, sequences: ComplexArray, about: About) -> None:
+    """Write the set as M lists of N [real, imaginary] pairs."""
+    pairs = np.stack([sequences.real, sequences.imag], axis=-1).tolist()
+    document = {MARK_VARIABLE: __version__, **about, SET_VARIABLE: pairs}
+    path.write_text(json.dumps(document, allow_nan=False) + "\n")
+
+
+def read_json(text: str) -> Raw:
+    """Read what `write_json` writes, or bare nested lists of numbers."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid JSON: {error}.") from None
+    named = isinstance(document, dict)
+    try:
+        array = np.array(document.get(SET_VARIABLE) if named else document)
+    except ValueError:
+        raise InputError("has lists of different lengths; every sequence needs N values.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f'must hold nested lists of numbers, alone or under "{SET_VARIABLE}".')
+    return Raw(array, ["JSON"], layout="rows" if named and MARK_VARIABLE in document else None)

@@ -1,0 +1,54 @@
+"""Faults in a user's set that its metrics alone would not explain."""
+
+import numpy as np
+
+from seqfarm.model.alphabet import project
+from seqfarm.model.checks import ComplexArray
+from seqfarm.model.problem import Problem
+
+# Rounding to four digits stays inside this.
+_TOLERANCE = 1e-3
+_SHOWN = 5
+
+
+def findings(sequences: ComplexArray, problem: Problem) -> list[str]:
+    """Return a sentence for each fault. Sequences and elements are counted from 1."""
+    notes = [
+        f"sequence {later + 1} is a duplicate of sequence {earlier + 1}"
+        + ("." if np.allclose(sequences[later], sequences[earlier]) else ", up to sign or phase.")
+        for earlier, later in duplicates(sequences)
+    ]
+    if len(notes) > _SHOWN:
+        notes[_SHOWN:] = [f"{len(notes) - _SHOWN} more sequences are duplicates."]
+    distances = {"modulus 1": np.abs(np.abs(sequences) - 1)}
+    if problem.levels:
+        turned = project(sequences) - project(sequences, problem.levels)
+        distances[f"the {problem.alphabet} alphabet"] = np.abs(turned)
+    for rule, distance in distances.items():
+        if count := np.count_nonzero(distance > _TOLERANCE):
+            m, n = np.unravel_index(distance.argmax(), distance.shape)
+            notes.append(
+                f"{count:,} element{'s are' if count > 1 else ' is'} off {rule}; the furthest is "
+                f"sequence {m + 1}, element {n + 1}: {np.real_if_close(sequences[m, n]):.4g}."
+            )
+    return notes
+
+
+def duplicates(sequences: ComplexArray) -> list[tuple[int, int]]:
+    """Return (earlier, later) for each sequence that is another times a constant phase."""
+    aligned = sequences * project(sequences[:, :1]).conj()
+    # Equal rows have equal projections, so only neighbours in this order need comparing.
+    probe = np.exp(2j * np.pi * np.random.default_rng(0).random(sequences.shape[1]))
+    marks = (aligned * probe).real.sum(axis=1)
+    reach = 4 * _TOLERANCE * np.sqrt(sequences.shape[1])
+    groups: list[list[int]] = []
+    for m in np.argsort(marks).tolist():
+        for group in reversed(groups[-50:]):
+            near = marks[m] - marks[group[0]] <= reach
+            if near and np.abs(aligned[m] - aligned[group[0]]).max() <= _TOLERANCE:
+                group.append(m)
+                break
+        else:
+            groups.append([m])
+    pairs = ((min(group), m) for group in groups for m in sorted(group)[1:])
+    return sorted(pairs, key=lambda pair: pair[1])
