@@ -28,9 +28,18 @@ if TYPE_CHECKING:
     from seqfarm.formats.export import export
     from seqfarm.formats.load import load
     from seqfarm.model.bounds import lower_bound
+    from seqfarm.model.doppler import doppler_peak
     from seqfarm.model.metrics import Metrics, evaluate
     from seqfarm.model.problem import Problem
     from seqfarm.model.result import Result, StopReason
+    from seqfarm.report.catalog_plots import plot_quality, plot_starts
+    from seqfarm.report.page import write_report
+    from seqfarm.report.set_plots import (
+        plot_ambiguity,
+        plot_complementary,
+        plot_correlations,
+        plot_spectrum,
+    )
     from seqfarm.solvers.design import design
 
 _HOMES = {
@@ -41,16 +50,24 @@ _HOMES = {
     "Result": "model.result",
     "StopReason": "model.result",
     "design": "solvers.design",
+    "doppler_peak": "model.doppler",
     "evaluate": "model.metrics",
     "export": "formats.export",
     "load": "formats.load",
     "lower_bound": "model.bounds",
     "merge": "catalog.merge",
     "pack": "catalog.pack",
+    "plot_ambiguity": "report.set_plots",
+    "plot_complementary": "report.set_plots",
+    "plot_correlations": "report.set_plots",
+    "plot_quality": "report.catalog_plots",
+    "plot_spectrum": "report.set_plots",
+    "plot_starts": "report.catalog_plots",
     "run": "farm.run",
     "status": "farm.plan",
     "submit": "farm.submit",
     "verify": "catalog.verify",
+    "write_report": "report.page",
 }
 
 __all__ = [
@@ -68,16 +85,24 @@ __all__ = [
     "StorageError",
     "__version__",
     "design",
+    "doppler_peak",
     "evaluate",
     "export",
     "load",
     "lower_bound",
     "merge",
     "pack",
+    "plot_ambiguity",
+    "plot_complementary",
+    "plot_correlations",
+    "plot_quality",
+    "plot_spectrum",
+    "plot_starts",
     "run",
     "status",
     "submit",
     "verify",
+    "write_report",
 ]
 
 

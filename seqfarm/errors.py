@@ -17,7 +17,11 @@ class NotFoundError(SeqfarmError, LookupError):
 
 
 class DamagedError(SeqfarmError):
-    """Stored bytes are missing, or fail their checksum."""
+    """Stored bytes are missing, or fail their checksum. `cause` says only what is wrong."""
+
+    def __init__(self, message: str, cause: str | None = None) -> None:
+        super().__init__(message)
+        self.cause = cause or message.rstrip(".")
 
 
 class StorageError(SeqfarmError):

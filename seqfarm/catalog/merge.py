@@ -40,7 +40,7 @@ class Holdings:
             return [row["path"], *(f"{folder}/{name}" for name in row["others"])]
         return [f"{folder}/{name}" for name in set_names(self.source, folder)]
 
-    def read(self, folder: str) -> tuple[list[Entry], Ledger, dict[str, str]]:
+    def read(self, folder: str) -> tuple[list[Entry], Ledger, dict[str, DamagedError]]:
         """Return a problem's whole sets, its ledger, and by path what is wrong with the rest.
 
         Starts count as done only if none of the sets that they gave is damaged.
@@ -52,9 +52,9 @@ class Holdings:
                 try:
                     entries.append(read_entry(self.source, read_record(self.source, path)))
                 except DamagedError as error:
-                    faults[path] = str(error)
+                    faults[path] = error
                 except FileNotFoundError:
-                    faults[path] = str(damaged(self.source, path, "a file of it is missing"))
+                    faults[path] = damaged(self.source, path, "a file of it is missing")
             if not faults:
                 return sorted(entries, key=lambda entry: entry.rank), ledger, {}
             if paths == self._paths(folder):
@@ -76,7 +76,7 @@ def merge(sources: Location | Iterable[Location], into: Location) -> Merged:
             unpinned = sum(entry.name not in ledger.pinned for entry in found)
             entries += found
             news |= ledger | Ledger(keep=ledger.keep or unpinned)
-            merged.damaged += faults.values()
+            merged.damaged += map(str, faults.values())
         # Of two copies of one set, the same one wins whatever the order.
         entries.sort(key=lambda entry: entry.attributes()["attributes_checksum"])
         merged.problems += bool(entries)

@@ -9,7 +9,6 @@ from seqfarm.catalog.ledger import ledger_folder, record_name
 from seqfarm.catalog.merge import Holdings, Location
 from seqfarm.catalog.record import Record
 from seqfarm.catalog.sources import open_source
-from seqfarm.errors import DamagedError
 from seqfarm.text.files import whole_files
 
 
@@ -36,7 +35,7 @@ def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[s
     for folder in sorted(holdings.folders):
         entries, ledger, faults = holdings.read(folder)
         for fault in faults.values():
-            raise DamagedError(fault)
+            raise fault
         if not entries:
             continue
         rows[folder] = index.row_for(list[Record](entries))

@@ -27,7 +27,7 @@ def _spans(name: str, value: Span) -> list[tuple[float, float]]:
         return [(value.start, value.stop - 1)] if value.step == 1 else [(v, v) for v in value]
     if isinstance(value, tuple):
         return [(value[0] or 0, math.inf if value[1] is None else value[1])]
-    spans = []
+    spans: list[tuple[float, float]] = []
     for part in "".join(plain(str(value)).split()).split(","):
         found = re.fullmatch(r"(\d{0,18})(-|\.\.)?(\d{0,18})", part)
         if not found or not (found[1] or found[3]) or int(found[1] or 0) > float(found[3] or "inf"):

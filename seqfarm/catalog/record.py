@@ -77,7 +77,8 @@ def damaged(source: Source, path: str, cause: str) -> DamagedError:
     """Return the error that names a damaged set."""
     return DamagedError(
         f"{source.location}: the set {path} is damaged: {cause}. "
-        "`seqfarm verify --repair` sets it aside, and the next run designs it again."
+        "`seqfarm verify --repair` sets it aside, and the next run designs it again.",
+        cause,
     )
 
 

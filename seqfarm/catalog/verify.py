@@ -20,7 +20,7 @@ _RECOMPUTED = ("cost", "excess", "isl", "cisl", "psl", "peak_auto", "peak_cross"
 
 @dataclass
 class Verdict:
-    """`damaged` has a message for each bad set, by path; `derived`, for what can be rebuilt."""
+    """`damaged` has the cause for each bad set, by path; `derived` tells what can be rebuilt."""
 
     sets: int = 0
     damaged: dict[str, str] = field(default_factory=dict)
@@ -46,8 +46,8 @@ def verify(catalog: Location, repair: bool = False) -> Verdict:
         verdict.sets += len(entries) + len(faults)
         for entry in entries:
             if cause := _inconsistency(entry):
-                faults[entry.path] = str(damaged(source, entry.path, cause))
-        verdict.damaged |= faults
+                faults[entry.path] = damaged(source, entry.path, cause)
+        verdict.damaged |= {path: fault.cause for path, fault in faults.items()}
         if entries and not faults:
             rows[folder] = index.row_for(list[Record](entries))
     broken_groups = _broken_groups(source, holdings.folders)

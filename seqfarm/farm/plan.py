@@ -32,6 +32,10 @@ class Item:
     def to_do(self) -> int:
         return sum(map(len, self.missing))
 
+    def to_json(self) -> dict[str, Any]:
+        counts = {"starts": self.wanted, "starts_done": self.wanted - self.to_do}
+        return self.job.problem.fields() | counts
+
 
 @dataclass(frozen=True)
 class Plan:

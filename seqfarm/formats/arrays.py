@@ -105,10 +105,10 @@ def read_mat(path: Path, hints: Hints) -> Raw:
     """Read a MATLAB file up to version 7."""
     from scipy.io import loadmat, whosmat
 
-    with parsing("MATLAB"), path.open("rb") as file:
-        held = whosmat(file)
+    with parsing("MATLAB"):
+        held = whosmat(path, appendmat=False)
         name = _chosen({n: shape for n, shape, kind in held if kind in _MATLAB_NUMBERS}, hints)
-        array = np.asarray(loadmat(file, variable_names=[name])[name])
+        array = np.asarray(loadmat(path, appendmat=False, variable_names=[name])[name])
     return _matlab(array, name, any(variable[0] == MARK_VARIABLE for variable in held))
 
 
@@ -127,7 +127,7 @@ def read_mat73(path: Path, hints: Hints) -> Raw:
         if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
             return False
         numeric = item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
-        return numeric and np.bytes_(item.attrs.get("MATLAB_class", "")) != b"char"
+        return bool(numeric and np.bytes_(item.attrs.get("MATLAB_class", "")) != b"char")
 
     with parsing("MATLAB 7.3"), h5py.File(path, "r") as file:
         name = _chosen({n: file[n].shape[::-1] for n in file if is_own_array(file, n)}, hints)

@@ -38,8 +38,8 @@ def write_mat(path: Path, sequences: ComplexArray, about: About) -> None:
 
     M, N = sequences.shape
     variables = _matlab_value({"M": M, "N": N} | {k: v for k, v in about.items() if v})
-    with path.open("wb") as file:
-        savemat(file, {SET_VARIABLE: sequences.T, MARK_VARIABLE: __version__, **variables})
+    variables |= {SET_VARIABLE: sequences.T, MARK_VARIABLE: __version__}
+    savemat(path, variables, appendmat=False)
 
 
 def write_json(path: Path, sequences: ComplexArray, about: About) -> None:

@@ -105,7 +105,9 @@ def _write_words(
     if name == "h":
         text = header_text(words, sequences, title, path)
     else:
-        text = {"phase": phase_text, "coe": coe_text, "mem": mem_text}[name](words, sequences, title)
+        text = {"phase": phase_text, "coe": coe_text, "mem": mem_text}[name](
+            words, sequences, title
+        )
     path.write_text(text, newline="\n")
     return words.decode(words.encode(sequences))
 

@@ -44,7 +44,7 @@ def _layout(elements: ComplexArray, usual: str, hints: Hints) -> str:
     if rows == columns:
         if np.array_equal(elements, elements.T):
             return usual
-    elif hints.M == rows or columns == hints.N:
+    elif rows == hints.M or columns == hints.N:
         return "rows"
     elif columns == hints.M or rows == hints.N:
         return "columns"

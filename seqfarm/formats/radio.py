@@ -13,7 +13,11 @@ from seqfarm.model.checks import ComplexArray
 from seqfarm.text.files import checked_size
 from seqfarm.version import __version__
 
-RAW_TYPES = {"cf32": np.dtype("<f4"), "ci16": np.dtype("<i2"), "ci8": np.dtype("i1")}
+RAW_TYPES: dict[str, np.dtype[Any]] = {
+    "cf32": np.dtype("<f4"),
+    "ci16": np.dtype("<i2"),
+    "ci8": np.dtype("i1"),
+}
 
 
 def write_raw(path: Path, sequences: ComplexArray, name: str) -> ComplexArray:

@@ -3,7 +3,7 @@
 A reading is chosen only where no other is plausible. Otherwise the error names the flag.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from seqfarm.errors import InputError, quoted
 from seqfarm.model.alphabet import alphabet_levels, symbol_values
 from seqfarm.model.checks import ComplexArray, FloatArray
 
-Split = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+Split = Callable[[FloatArray], Sequence[FloatArray]]
 
 # For each way to store I/Q: the axis that it halves, how, and its description.
 _PAIRINGS: dict[str, tuple[int, Split, str]] = {
     "iq": (1, lambda a: (a[:, 0::2], a[:, 1::2]), "I/Q pairs"),
     "iq-rows": (0, lambda a: (a[0::2], a[1::2]), "I/Q in alternate rows"),
-    "iq-halves": (1, lambda a: (*np.hsplit(a, 2),), "I in the left half, Q in the right"),  # type: ignore[dict-item]
-    "iq-stacked": (0, lambda a: (*np.vsplit(a, 2),), "I in the top half, Q in the bottom"),  # type: ignore[dict-item]
+    "iq-halves": (1, lambda a: np.hsplit(a, 2), "I in the left half, Q in the right"),
+    "iq-stacked": (0, lambda a: np.vsplit(a, 2), "I in the top half, Q in the bottom"),
 }
 _FULL_TURN = {"radians": 2 * np.pi, "degrees": 360.0, "turns": 1.0}
 KINDS = ("complex", "bits", *_PAIRINGS, *_FULL_TURN)
@@ -44,7 +44,7 @@ def to_complex(numbers: FloatArray, kind: str | None) -> tuple[ComplexArray, str
     """Return a 2-D real array as elements, and a description of the reading."""
     kind = kind or _recognise(numbers)
     if kind == "complex":
-        return numbers + 0j, "real values"
+        return numbers.astype(np.complex128), "real values"
     if kind in _PAIRINGS:
         return _from_pairs(numbers, kind)
     if kind in _FULL_TURN:

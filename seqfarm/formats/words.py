@@ -55,7 +55,8 @@ class Words(NamedTuple):
         elements = np.exp(2j * np.pi * words / (1 << self.bits))
         return np.where(4 * words % (1 << self.bits), elements, np.round(elements) + 0.0)
 
-    def comments(self, M: int, N: int, title: str) -> list[str]:
+    def comments(self, sequences: ComplexArray, title: str) -> list[str]:
+        M, N = sequences.shape
         meaning = (
             f"phase = 2 pi * word / {1 << self.bits}"
             if self.kind == "phase"
@@ -73,7 +74,7 @@ def _memory_lines(words: Words, sequences: ComplexArray, title: str) -> tuple[li
         values, width = parts[..., 0] << np.uint64(width) | parts[..., 1], 2 * width
         order += "; I in the high half, Q in the low, two's complement"
     lines = [f"{value:0{-(-width // 4)}X}" for value in values.ravel().tolist()]
-    return [*words.comments(*sequences.shape, title), order], lines
+    return [*words.comments(sequences, title), order], lines
 
 
 def coe_text(words: Words, sequences: ComplexArray, title: str) -> str:
@@ -93,7 +94,7 @@ def mem_text(words: Words, sequences: ComplexArray, title: str) -> str:
 def phase_text(words: Words, sequences: ComplexArray, title: str) -> str:
     """Return decimal phase words, one sequence a line."""
     rows = (" ".join(map(str, row)) for row in words.encode(sequences).tolist())
-    return "\n".join([*(f"# {line}" for line in words.comments(*sequences.shape, title)), *rows, ""])
+    return "\n".join([*(f"# {line}" for line in words.comments(sequences, title)), *rows, ""])
 
 
 def header_text(words: Words, sequences: ComplexArray, title: str, path: Path) -> str:
@@ -109,7 +110,7 @@ def header_text(words: Words, sequences: ComplexArray, title: str, path: Path) -
         rows.append("  {\n    " + ",\n    ".join(lines) + "\n  }")
     return "\n".join(
         [
-            *(f"/* {line} */" for line in words.comments(M, N, title)),
+            *(f"/* {line} */" for line in words.comments(sequences, title)),
             f"#ifndef {macro}_H\n#define {macro}_H\n\n#include <stdint.h>\n",
             f"#define {macro}_M {M}\n#define {macro}_N {N}\n#define {macro}_BITS {words.bits}\n",
             f"static const {'u' * (not pairs)}int{size}_t {name}[{M}][{N}]{'[2]' * pairs} = {{",

@@ -53,7 +53,7 @@ def project(sequences: ComplexArray, levels: int = 0) -> ComplexArray:
     modulus = np.abs(sequences)
     if modulus.all():
         return sequences * (1 / modulus)
-    return np.exp(1j * np.angle(sequences))
+    return np.asarray(np.exp(1j * np.angle(sequences)))
 
 
 def distance_from_alphabet(sequences: ComplexArray, levels: int = 0) -> float:

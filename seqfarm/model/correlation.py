@@ -14,7 +14,7 @@ _BLOCK_ELEMENTS = 2**17
 @lru_cache(maxsize=256)
 def smooth_length(least: int) -> int:
     """Return the smallest 2^a 3^b 5^c that is at least `least`."""
-    odd_parts = (3**b * 5**c for b in range(6) for c in range(4))
+    odd_parts: list[int] = [3**b * 5**c for b in range(6) for c in range(4)]
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in odd_parts)
 
 

@@ -9,7 +9,6 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from seqfarm.model.correlation import smooth_length
 from seqfarm.solvers.compiled.butterflies import LEAF, RADICES, forward_pass, inverse_pass
@@ -44,9 +43,9 @@ def _radices(count: int) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=8)
-def make_plan(length: int, dtype: DTypeLike) -> Plan:
+def make_plan(length: int, dtype: type) -> Plan:
     """Plan transforms of a length that `fft_length` gave."""
-    levels, tables, span = [], [], length
+    levels, tables, span = [], list[Array](), length
     for radix in (*_radices(length // LEAF), LEAF):
         ways = min(radix, WIDTH)
         stride = span // ways

@@ -11,7 +11,8 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import config, types
+from numba.core import config
+from numba.core.types.containers import BaseNamedTuple
 from numba.extending import overload
 
 from seqfarm.solvers.compiled.cache import cache_folder
@@ -78,7 +79,7 @@ def implements(generic: Callable[..., Any], record: type) -> Callable[[Function]
 
     def register(function: Function) -> Function:
         def choose(first: Any, *rest: Any) -> Function | None:
-            named = isinstance(first, types.BaseNamedTuple)
+            named = isinstance(first, BaseNamedTuple)
             return function if named and first.instance_class is record else None
 
         overload(generic, jit_options=_OPTIONS, strict=False)(choose)

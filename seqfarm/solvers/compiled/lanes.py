@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
@@ -56,7 +57,7 @@ def filled(values: Array, dtype: DTypeLike) -> Array:
     return result
 
 
-class Lanes(types.Type):  # type: ignore[misc]
+class Lanes(types.Type):
     """The compiler's type for `WIDTH` real or complex numbers."""
 
     def __init__(self, dtype: Any, is_complex: bool) -> None:
@@ -92,7 +93,7 @@ def _lowering(body: Callable[..., Any]) -> Callable[..., Any]:
         result = body(*(_unpack(context, builder, *pair, dtype) for pair in pairs))
         if isinstance(result, Complex):
             parts = [result.real.value, result.imag.value]
-            return context.make_tuple(builder, types.UniTuple(Lanes(dtype, False), 2), parts)
+            return context.make_tuple(builder, UniTuple(Lanes(dtype, False), 2), parts)
         if isinstance(result, Real):
             return result.value
         return context.get_dummy_value() if result is None else result

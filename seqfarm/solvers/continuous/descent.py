@@ -31,6 +31,7 @@ STATE = np.dtype(
     align=True,
 )
 
+# Flags are NumPy booleans: Numba compiles a function again for each Python literal.
 _ARMIJO = 1e-4
 _BACKTRACKS = 3
 _MM_TRIES = 16
@@ -61,7 +62,9 @@ class Rules(NamedTuple):
 
 
 @kernel
-def _add_phase_gradient(out: Array, keep: bool, point: Array, pull: Array, factor: float) -> None:
+def _add_phase_gradient(
+    out: Array, keep: np.bool_, point: Array, pull: Array, factor: float
+) -> None:
     for n in range(0, len(out), WIDTH):
         slope = imag(conj(load(point, n)) * load(pull, n)) * factor
         store(out, n, slope + like(point, load(out, n)) if keep else slope)
@@ -109,7 +112,7 @@ def _retract(work: Workspace, length: float) -> None:
 
 
 @kernel
-def _search(work: Workspace, notch: Any, slope: float, length: float, safeguard: bool) -> bool:
+def _search(work: Workspace, notch: Any, slope: float, length: float, safeguard: np.bool_) -> bool:
     """Shorten a step along the direction until it gains enough, then take it.
 
     The safeguard is an MM step: it minimises the quadratic of curvature 1 / length that touches

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from seqfarm.model.problem import Problem
 
@@ -54,7 +53,7 @@ class Landscape(NamedTuple):
     """
 
     applies: Callable[[Problem], bool]
-    build: Callable[[Problem, DTypeLike], Any]
+    build: Callable[[Problem, type], Any]
     transforms: Callable[[Problem], tuple[int, int]]
     route: Callable[[Problem], list[Phase]] = direct_route
     shaped: Callable[[Any, int], Any] = lambda record, shape: record

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from numpy.typing import DTypeLike
-
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, make_plan
@@ -37,18 +35,18 @@ class SummedEnergy(NamedTuple):
     share: float
 
 
-def _parts(problem: Problem, dtype: DTypeLike) -> tuple[Plan, Array, Window]:
+def _parts(problem: Problem, dtype: type) -> tuple[Plan, Array, Window]:
     length, weights = window_length(problem), problem.weight_vector()
     window = make_window(problem, weights / weights.max(), dtype)
     return make_plan(length, dtype), planes((problem.M,), length, dtype), window
 
 
-def _build_pairs(problem: Problem, dtype: DTypeLike) -> PairEnergy:
+def _build_pairs(problem: Problem, dtype: type) -> PairEnergy:
     plan, spectra, window = _parts(problem, dtype)
     return PairEnergy(plan, spectra, planes((problem.M,), plan.length, dtype), window)
 
 
-def _build_summed(problem: Problem, dtype: DTypeLike) -> SummedEnergy:
+def _build_summed(problem: Problem, dtype: type) -> SummedEnergy:
     plan, spectra, window = _parts(problem, dtype)
     return SummedEnergy(plan, spectra, spectra, window, summed_share(problem))
 

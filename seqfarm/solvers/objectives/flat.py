@@ -9,7 +9,6 @@ The tapered form weighs lag k by N / (N - k): it has the same zeros, and evens t
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
@@ -57,7 +56,7 @@ def _applies(problem: Problem) -> bool:
     return sees_only_the_sum(problem) and problem.unweighted and fits
 
 
-def _build(problem: Problem, dtype: DTypeLike) -> Flat:
+def _build(problem: Problem, dtype: type) -> Flat:
     length = _length(problem)
     spectra = planes((problem.M,), length, dtype)
     level = float(problem.M * problem.N)

@@ -8,7 +8,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
@@ -77,7 +76,7 @@ def limited_bins(problem: Problem) -> Array:
     return np.flatnonzero(grid_limits(problem) < _NO_LIMIT)
 
 
-def make_notch(problem: Problem, dtype: DTypeLike) -> Notch | None:
+def make_notch(problem: Problem, dtype: type) -> Notch | None:
     """Return the penalty, or None, which compiles it out of the kernels."""
     length = notch_length(problem)
     if not length:

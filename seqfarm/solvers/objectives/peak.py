@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
@@ -44,7 +43,7 @@ class Peak(NamedTuple):
     squarings: int
 
 
-def _build(problem: Problem, dtype: DTypeLike) -> Peak:
+def _build(problem: Problem, dtype: type) -> Peak:
     length, weights = window_length(problem), problem.weight_vector()
     spectra, pull = (planes((problem.M,), length, dtype) for _ in range(2))
     window = make_window(problem, (weights / weights.max()) ** 2, dtype)

@@ -7,7 +7,6 @@ lags are aperiodic ones folded, r(k) + r(k - N), unless the FFT takes N itself.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
@@ -46,7 +45,7 @@ def window_length(problem: Problem) -> int:
     return fft_length(N + int(np.flatnonzero(problem.weight_vector())[-1]))
 
 
-def make_window(problem: Problem, weights: FloatArray, dtype: DTypeLike) -> Window:
+def make_window(problem: Problem, weights: FloatArray, dtype: type) -> Window:
     """Lay out `weights`, one for each distance from lag 0."""
     length = window_length(problem)
     period = problem.N if problem.periodic else length

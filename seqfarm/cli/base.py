@@ -1,0 +1,78 @@
+"""What every command shares: -q and -v, logging to stderr, and errors as messages."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from seqfarm.errors import InputError, SeqfarmError
+
+log = logging.getLogger("seqfarm")
+
+
+class _Stderr(logging.Handler):
+    """Colours warnings on a terminal, and clears any progress bar from the line first."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
+            colour = {logging.WARNING: "yellow", logging.ERROR: "red"}.get(record.levelno)
+            text = "\r\x1b[K" + (click.style(text, fg=colour) if colour else text)
+        click.echo(text, err=True)
+
+
+def _set_level(context: click.Context, option: click.Parameter, given: bool) -> None:
+    if given:
+        context.meta["level"] = logging.ERROR if option.name == "quiet" else logging.DEBUG
+
+
+def loudness_options() -> list[click.Option]:
+    """Return -q and -v, which work before or after the command's name."""
+    return [
+        click.Option(names, is_flag=True, expose_value=False, callback=_set_level, help=text)
+        for names, text in (
+            (["-q", "--quiet"], "Print only results and errors."),
+            (["-v", "--verbose"], "Print more, with Dask's own log and tracebacks."),
+        )
+    ]
+
+
+class Command(click.Command):
+    """Exits with 2 for bad input, 1 for any other failure, and 130 if interrupted."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.params += loudness_options()
+
+    def invoke(self, ctx: click.Context) -> Any:
+        handler, before = _Stderr(), (log.level, log.propagate)
+        log.addHandler(handler)
+        log.setLevel(ctx.meta.get("level", logging.INFO))
+        log.propagate = False
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            log.error("Interrupted.")
+            ctx.exit(130)
+        except BrokenPipeError:
+            raise  # Click ends quietly, as a pipe into `head` expects
+        except (SeqfarmError, OSError, MemoryError) as error:
+            if log.isEnabledFor(logging.DEBUG):
+                import traceback
+
+                traceback.print_exc()
+            log.error("Error: %s", str(error) or "out of memory.")
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(before[0])
+            log.propagate = before[1]
+
+
+def command(name: str, *examples: str) -> Callable[[Callable[..., None]], click.Command]:
+    """Declare a command, with examples at the end of its help."""
+    lines = "".join(f"\n  seqfarm {name} {example}" for example in examples)
+    return click.command(name, cls=Command, epilog=f"\b\nExamples:{lines}")

@@ -1,0 +1,102 @@
+"""`seqfarm submit`, `status` and `example`."""
+
+import shlex
+from typing import Any
+
+import click
+
+from seqfarm.cli import options, output
+from seqfarm.cli.base import command, log
+from seqfarm.cli.options import EFFORT, PROBLEMS, READING
+from seqfarm.cli.sweeps import sweep_from
+from seqfarm.errors import InputError, quoted, suggestion
+from seqfarm.resources import bundled
+
+_SHOWN_PROBLEMS = 20
+
+
+@command("submit", "sweep.toml --cluster slurm.toml", "sweep.toml --cluster slurm.toml --shards 16")
+@click.argument("sweep")
+@click.option("--cluster", metavar="PROFILE", required=True, help="The cluster profile.")
+@options.catalog_option
+@click.option("--shards", "--array", metavar="K", type=int, help="Submit a job array of K shards.")
+@EFFORT
+@click.option("--dry-run", is_flag=True, help="Print the job script; submit nothing.")
+@options.as_json
+def submit(sweep: str, cluster: str, catalog: str | None, as_json: bool, **flags: Any) -> None:
+    """Hand a sweep to Slurm or PBS, and print the job id.
+
+    It runs as one launcher job, or with --shards as a job array whose tasks each use their own
+    node and write the same catalog.
+    """
+    from seqfarm.farm.submit import submit
+
+    dry_run, effort = flags["dry_run"], EFFORT.given(flags)
+    sent = submit(sweep, cluster, catalog, shards=flags["shards"], dry_run=dry_run, **effort)
+    if as_json:
+        output.print_json(sent._asdict() | {"log_directory": str(sent.log_directory)})
+    elif dry_run:
+        click.echo(sent.script, nl=False)
+    elif sent.job_id:
+        click.echo(sent.job_id)
+    if sent.job_id:
+        words = shlex.join(
+            ["seqfarm", "status", sweep, *(["--catalog", catalog] if catalog else [])]
+        )
+        log.info("Submitted. Logs go to %s. Follow it with: %s", sent.log_directory, words)
+    elif not dry_run:
+        log.info("Nothing to submit: the catalog holds the whole sweep.")
+
+
+@command("status", "sweep.toml --catalog radar.zarr")
+@click.argument("sweep", required=False)
+@options.catalog_option
+@PROBLEMS
+@EFFORT
+@READING
+@options.as_json
+def status(sweep: str | None, catalog: str | None, as_json: bool, **flags: Any) -> None:
+    """Show how much of a sweep a catalog holds.
+
+    Give the same sweep and effort flags as to `run`.
+    """
+    from seqfarm.farm.plan import status
+
+    described, effort = sweep_from(sweep, flags)
+    plan = status(described, catalog, **effort)
+    totals, pending = plan.totals(), plan.pending
+    if as_json:
+        output.print_json(totals | {"pending": [item.to_json() for item in pending]})
+        return
+    click.echo(
+        "{problems_done:,} of {problems:,} problems and {starts_done:,} of {starts:,} starts "
+        "are done.".format(**totals)
+    )
+    for item in pending[:_SHOWN_PROBLEMS]:
+        click.echo(f"  {item.job.problem}: {item.to_do:,} of {item.wanted:,} starts to do")
+    if len(pending) > _SHOWN_PROBLEMS:
+        click.echo(f"  ... and {len(pending) - _SHOWN_PROBLEMS:,} more; --json shows them all.")
+
+
+@command("example", "", "slurm.toml")
+@click.argument("name", required=False)
+def example(name: str | None) -> None:
+    """Print a sweep, cluster profile or batch script to copy.
+
+    With no NAME, list them.
+    """
+    files = {
+        path.name: path
+        for folder in ("catalogs", "cluster")
+        for path in sorted(bundled(folder).glob("*"))
+        if path.suffix in (".toml", ".sh")
+    }
+    if name is None:
+        for path in files.values():
+            comments = (line for line in path.read_text().splitlines() if line.startswith("# "))
+            click.echo(f"{path.name:22}{next(comments)[2:]}")
+        return
+    found = files.get(name) or files.get(f"{name}.toml")
+    if found is None:
+        raise InputError(f"there is no example {quoted(name)}. {suggestion(name, files)}")
+    click.echo(found.read_text(), nl=False)

@@ -1,0 +1,117 @@
+"""`seqfarm list` and `get`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from seqfarm.cli import options, output
+from seqfarm.cli.base import command, log
+from seqfarm.cli.options import FILTERS, PROBLEM, Flags, Group, flag
+from seqfarm.errors import InputError
+
+if TYPE_CHECKING:
+    from seqfarm.catalog.catalog import Catalog
+    from seqfarm.catalog.record import Entry
+
+CHOICE = Group(
+    flag("--rank", "R", "0 is the best set (default), 1 the next, and so on.", int),
+    flag("--path", "PATH", "The set's path from `list --json`, in place of problem flags."),
+)
+WRITING = Group(
+    flag("--format", "NAME", "The format, if the extension does not say."),
+    flag("--bits", "WIDTH", "Bits a word in .phase, .h, .coe and .mem (default 16).", int),
+    flag("--words", "KIND", "iq (default) or phase, in .h, .coe and .mem."),
+    flag("--sample-rate", "HZ", "The sample rate to record in SigMF.", float),
+)
+
+
+@command("list", "starter -M 4 -N 64-512 --peak-below -20 --sort psl_db", "radar.zarr --csv")
+@options.catalog_argument
+@FILTERS
+@click.option("--sort", metavar="KEYS", default="", help="Such as psl_db or M,-N; - sorts down.")
+@click.option("--limit", metavar="COUNT", type=click.IntRange(0), help="Print only the first.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+@options.as_json
+def list_entries(catalog: str, sort: str, as_csv: bool, as_json: bool, **flags: Any) -> None:
+    """Filter, sort and print a catalog's entries.
+
+    CATALOG is a folder, a zip, a URL, or "starter".
+    """
+    from seqfarm.catalog.catalog import Catalog
+
+    if as_csv and as_json:
+        raise InputError("choose one of --csv and --json.")
+    rows = Catalog(catalog).list(sort=sort or (), **FILTERS.given(flags))[: flags["limit"]]
+    if as_json:
+        output.print_json(rows)
+    elif as_csv:
+        output.print_csv(rows)
+    elif rows:
+        output.print_entries(rows)
+    else:
+        log.info("No entries%s.", " pass the filters" * bool(FILTERS.given(flags)))
+
+
+def chosen_entry(catalog: "Catalog", flags: Flags) -> "Entry":
+    """Return the set that the `PROBLEM` and `CHOICE` flags name."""
+    if flags["path"] is None:
+        return catalog.get(options.problem_from(flags), flags["rank"] or 0)
+    if PROBLEM.given(flags) or flags["rank"] is not None:
+        raise InputError("--path names one set by itself; leave out problem flags and --rank.")
+    return catalog.at(flags["path"])
+
+
+@command(
+    "get",
+    "starter -M 4 -N 256 --objective psl -o set.npy",
+    "radar.zarr -M 3 -N 256 --weights 51-80 -o rom.coe --words phase --bits 10",
+)
+@options.catalog_argument
+@PROBLEM
+@CHOICE
+@click.option(
+    "-o", "--output", "file", metavar="FILE", help="Export; the extension picks the format."
+)
+@WRITING
+@options.force
+@options.as_json
+def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any) -> None:
+    """Show a stored set, or export it.
+
+    Formats: .npy .npz .mat .csv .tsv .txt .json .sigmf .sigmf-meta .cf32 .ci16 .ci8 .phase .h
+    .coe .mem .hex
+    """
+    from seqfarm.catalog.catalog import Catalog
+
+    for name in WRITING.given(flags) if file is None else ():
+        raise InputError(f"--{name.replace('_', '-')} is for an export; name a file with -o.")
+    entry = chosen_entry(Catalog(catalog), flags)
+    document, columns = entry.to_json(), {str(entry.problem): entry.metrics.to_json()}
+    if file is not None:
+        from seqfarm.formats.export import export
+
+        done = export(entry, file, force=force, **WRITING.given(flags))
+        document["files"] = [str(path) for path in done.paths]
+        if done.quantised:
+            document["quantised"] = columns["after quantisation"] = done.quantised.to_json()
+        log.info("Wrote %s.", " and ".join(document["files"]))
+    if as_json:
+        output.print_json(document)
+    else:
+        lines = [["problem", *columns], *output.metric_lines(*columns.values())]
+        output.print_table(lines, "<" * (1 + len(columns)))
+        click.echo(f"{'found by':13}{output.printable(_origin(entry.provenance))}")
+    for name, metrics in columns.items():
+        if not metrics["meets_stopbands"]:
+            log.warning("Warning: the set misses its stopbands (%s).", name)
+
+
+def _origin(provenance: dict[str, Any]) -> str:
+    origin, construction = provenance.get("origin"), provenance.get("construction")
+    if origin == "added":
+        return f"adding {provenance.get('source') or 'a set'}"
+    if provenance.get("stop_reason") == "construction":
+        return f"the {construction} construction"
+    began = f"from the {construction} construction" if construction else origin
+    start, seed, reason, steps = map(provenance.get, ("start", "seed", "stop_reason", "iterations"))
+    return f"start {start} of seed {seed} ({began}), ended by {reason} after {steps} iterations"

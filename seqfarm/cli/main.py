@@ -1,0 +1,31 @@
+"""The `seqfarm` command and its list of subcommands."""
+
+import click
+
+from seqfarm.cli import batch, lookup, own_sets, pictures, run, upkeep
+from seqfarm.cli.base import loudness_options
+from seqfarm.version import __version__
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrder,
+    params=loudness_options(),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    commands=[
+        *(run.run, batch.submit, batch.status, lookup.list_entries, lookup.get),
+        *(own_sets.evaluate, own_sets.add, pictures.plot, pictures.report),
+        *(upkeep.verify, upkeep.merge, upkeep.pack, batch.example),
+    ],
+    epilog="""\b
+Examples:
+  seqfarm get starter -M 4 -N 256 --objective psl -o set.npy
+  seqfarm run -M 2,3,4 -N 256 --catalog radar.zarr""",
+)
+@click.version_option(__version__, prog_name="seqfarm")
+def main() -> None:
+    """Design sets of constant-modulus sequences with low correlation, and catalog them."""

@@ -1,0 +1,125 @@
+"""Groups of flags that several commands take."""
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from seqfarm.errors import InputError
+
+if TYPE_CHECKING:
+    from seqfarm.model.problem import Problem
+
+Flags = dict[str, Any]
+
+_FIELD_HELP = {
+    "objective": ("NAME", "isl (default), complementary or psl."),
+    "weights": ("LAGS", "all (default), 51-80, 0-9:4,10-49:1, 0-10% or @FILE."),
+    "correlation": ("KIND", "aperiodic (default) or periodic."),
+    "alphabet": ("NAME", "continuous (default), binary, qpsk or pskL."),
+    "stopbands": ("BANDS", "Cycles per sample and dB, such as 0.2-0.3:-30."),
+}
+
+
+class Group:
+    """Decorates a command with several options, and picks their values out again."""
+
+    def __init__(self, *options: tuple[str, dict[str, Any]]) -> None:
+        self._options = options
+
+    def __call__(self, function: Callable[..., None]) -> Callable[..., None]:
+        for flag, settings in reversed(self._options):
+            function = click.option(flag, _name(flag), **settings)(function)
+        return function
+
+    def given(self, flags: Flags) -> Flags:
+        """Return the values of this group's options that the user gave."""
+        names = (_name(flag) for flag, _ in self._options)
+        return {name: flags[name] for name in names if flags[name] not in (None, ())}
+
+
+def _name(flag: str) -> str:
+    return flag.partition("/")[0].lstrip("-").replace("-", "_")
+
+
+def flag(name: str, metavar: str, text: str, kind: type = str) -> tuple[str, dict[str, Any]]:
+    """Describe an option that takes a value."""
+    return name, {"metavar": metavar, "help": text, "type": kind}
+
+
+def _fields(**extra: Any) -> list[tuple[str, dict[str, Any]]]:
+    return [
+        (f"--{name}", {"metavar": metavar, "help": text, **extra})
+        for name, (metavar, text) in _FIELD_HELP.items()
+    ]
+
+
+PROBLEM = Group(
+    flag("-M", "COUNT", "The number of sequences.", int),
+    flag("-N", "LENGTH", "Their length.", int),
+    *_fields(),
+)
+PROBLEMS = Group(
+    ("-M", {"metavar": "COUNTS", "multiple": True, "help": "Numbers of sequences: 2,3,4 or 2-8."}),
+    ("-N", {"metavar": "LENGTHS", "multiple": True, "help": "Lengths: 256,1024 or 64-512:64."}),
+    *_fields(multiple=True),
+)
+EFFORT = Group(
+    flag("--starts", "COUNT", "Starts for each problem (default 8).", int),
+    flag("--seed", "NUMBER", "Fixes the random starts (default 0).", int),
+    flag("--keep", "COUNT", "Sets to keep for each problem (default 3).", int),
+    flag("--solver", "NAME", "auto (default), or mm for the paper's method."),
+    flag("--target", "EXCESS", "End a start at this excess.", float),
+    flag("--time-limit", "SECONDS", "Time to use on each problem, all starts together.", float),
+    flag("--max-iterations", "COUNT", "End a start after so many iterations.", int),
+    flag("--tolerance", "SHARE", "End a descent that gains less than this.", float),
+    ("--constructions/--no-constructions", {"default": None, "help": "Let textbook sets compete."}),
+    ("--refine/--no-refine", {"default": None, "help": "Go on from the catalog's best sets."}),
+    flag("--initial", "FILE", "Begin the first start at this set."),
+)
+READING = Group(
+    flag("--values", "KIND", "What real numbers are: bits, iq, radians, degrees, pskL, ..."),
+    flag("--layout", "WAY", "Sequences run along rows or columns."),
+    flag("--variable", "NAME", "The array to take from a .mat or .npz file."),
+    flag("--decimal", "MARK", "point or comma."),
+    flag("--format", "NAME", "The file's format, if its extension does not say."),
+)
+FILTERS = Group(
+    flag("-M", "RANGE", "Numbers of sequences: 4, 2-8 or 2,4."),
+    flag("-N", "RANGE", "Lengths: 256, 64-512 or 256-."),
+    flag("--objective", "NAME", "isl, complementary or psl."),
+    flag("--correlation", "KIND", "aperiodic or periodic."),
+    flag("--alphabet", "NAME", "continuous, binary, qpsk or pskL."),
+    flag("--peak-below", "DB", "The most that the peak may be, such as -25.", float),
+    flag("--zone", "LAGS", "Lags that the zone must cover, such as 0-30."),
+)
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+force = click.option("--force", is_flag=True, help="Replace the file if it exists.")
+catalog_argument = click.argument(
+    "catalog", required=False, callback=lambda *a: catalog_or_default(a[2])
+)
+catalog_option = click.option(
+    "--catalog", metavar="DIR", help="The catalog; by default the sweep's, or SEQFARM_CATALOG."
+)
+
+
+def catalog_or_default(given: str | None) -> str:
+    """Return the catalog named on the command line, or else by SEQFARM_CATALOG."""
+    chosen = given or os.environ.get("SEQFARM_CATALOG")
+    if not chosen:
+        raise click.UsageError('Name a CATALOG, such as "starter", or set SEQFARM_CATALOG.')
+    return chosen
+
+
+def problem_from(flags: Flags, shape: tuple[int, ...] = ()) -> "Problem":
+    """Return the problem that the `PROBLEM` flags name. A file's `shape` stands in for -M, -N."""
+    from seqfarm.model.problem import Problem
+
+    fields: Flags = dict(zip("MN", shape, strict=False)) | PROBLEM.given(flags)
+    if not fields.keys() >= {"M", "N"}:
+        raise InputError(
+            "name the problem with -M (the number of sequences) and -N (their length)."
+        )
+    return Problem(**fields)

@@ -1,0 +1,111 @@
+"""Results as tables, CSV and JSON, on stdout."""
+
+import csv
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+Row = Mapping[str, Any]
+
+_ENTRY_HEADINGS = ("objective", "M", "N", "details", "cost", "above bound", "peak dB", "note")
+_CSV_KEYS = (
+    *("objective", "M", "N", "weights", "correlation", "alphabet", "stopbands", "cost", "excess"),
+    *("bound", "bound_name", "gap", "isl", "cisl", "psl", "psl_db", "peak_auto", "peak_cross"),
+    *("meets_stopbands", "construction", "path"),
+)
+
+
+def print_json(document: object) -> None:
+    """Print strict JSON."""
+    click.echo(json.dumps(document, allow_nan=False))
+
+
+def number(value: float) -> str:
+    """Return a cost or a peak, to the digits that matter."""
+    if value and not 1e-3 <= abs(value) < 1e13:
+        return f"{value:.2e}"
+    return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+
+
+def decibels(value: float | None) -> str:
+    """Return a level; None stands for no sidelobe at all."""
+    return "-inf" if value is None else f"{value:.2f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 set" or "1,024 sets"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def printable(text: object) -> str:
+    """Return text from a file with no control characters, which could drive a terminal."""
+    words = str(text)
+    return words if words.isprintable() else ascii(words)[1:-1]
+
+
+def print_table(lines: Sequence[Sequence[str]], alignment: str) -> None:
+    """Print columns, each aligned by "<" or ">". A column with only a heading is left out."""
+    columns = zip(zip(*lines, strict=True), alignment, strict=True)
+    kept = [(cells, side, max(map(len, cells))) for cells, side in columns if any(cells[1:])]
+    padded = [[c.ljust(w) if side == "<" else c.rjust(w) for c in cells] for cells, side, w in kept]
+    click.echo("\n".join(printable("  ".join(row).rstrip()) for row in zip(*padded, strict=True)))
+
+
+def details(row: Row) -> str:
+    """Return a problem's fields, beyond size and objective, that are not at their defaults."""
+    parts = (
+        row["weights"] != "all" and f"lags {row['weights']}",
+        row["correlation"] != "aperiodic" and row["correlation"],
+        row["alphabet"] != "continuous" and row["alphabet"],
+        row["stopbands"] and f"stop {row['stopbands']}",
+    )
+    return ", ".join(filter(None, parts))
+
+
+def print_entries(rows: Sequence[Row]) -> None:
+    """Print index rows: each one's cost, distance to the bound, and peak over all lags."""
+    lines = [
+        (
+            *(row["objective"], str(row["M"]), str(row["N"]), details(row)),
+            *(number(row["cost"]), number(row["gap"]), decibels(row["psl_db"])),
+            (row["construction"] or "") if row["meets_stopbands"] else "MISSES STOPBANDS",
+        )
+        for row in rows
+    ]
+    print_table([_ENTRY_HEADINGS, *lines], "<>><>>><")
+
+
+def print_csv(rows: Sequence[Row]) -> None:
+    """Print index rows for a spreadsheet. Text that would run as a formula gets an apostrophe."""
+
+    def inert(value: object) -> object:
+        risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if risky else value
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(_CSV_KEYS)
+    writer.writerows([inert(row[key]) for key in _CSV_KEYS] for row in rows)
+
+
+def metric_lines(*sets: Row) -> list[list[str]]:
+    """Return a label and a cell for each of `sets` (metrics as JSON), line by line."""
+
+    def stopbands(metrics: Row) -> str:
+        levels = ", ".join(f"{level:.2f} dB" for level in metrics["stopband_db"])
+        return f"{levels} ({'met' if metrics['meets_stopbands'] else 'MISSED'})"
+
+    lines = {
+        "cost": [number(m["cost"]) for m in sets],
+        "lower bound": [f"{number(m['bound'])} ({m['bound_name']})" for m in sets],
+        "above bound": [number(m["gap"]) for m in sets],
+        "peak": [f"{number(m['psl'])} ({decibels(m['psl_db'])} dB)" for m in sets],
+        "peak auto": [number(m["peak_auto"]) for m in sets],
+        "peak cross": [number(m["peak_cross"]) for m in sets if m["M"] > 1],
+        "isl": [number(m["isl"]) for m in sets],
+        "cisl": [number(m["cisl"]) for m in sets],
+        "stopbands": [stopbands(m) for m in sets if m["stopband_db"]],
+    }
+    return [[label, *cells] for label, cells in lines.items() if cells]

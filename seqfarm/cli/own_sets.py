@@ -1,0 +1,126 @@
+"""`seqfarm evaluate` and `add`."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from seqfarm.cli import options, output
+from seqfarm.cli.base import command, log
+from seqfarm.cli.options import PROBLEM, READING, Flags
+from seqfarm.errors import NotFoundError, located
+
+if TYPE_CHECKING:
+    from seqfarm.formats.reading import Loaded
+    from seqfarm.model.problem import Problem
+
+
+def read_set(file: str, flags: Flags) -> tuple["Loaded", "Problem"]:
+    """Load a file by the `READING` and `PROBLEM` flags, and say how it was read."""
+    from seqfarm.formats.load import load
+
+    loaded = load(file, M=flags["M"], N=flags["N"], **READING.given(flags))
+    log.info("Read %s: %s.", file, ", ".join(loaded.notes))
+    return loaded, options.problem_from(flags, loaded.sequences.shape)
+
+
+@command(
+    "evaluate",
+    "codes.csv --correlation periodic",
+    "mine.mat --objective psl --catalog starter --doppler 0.25",
+)
+@click.argument("file")
+@PROBLEM
+@READING
+@click.option(
+    "--catalog",
+    metavar="CATALOG",
+    envvar="SEQFARM_CATALOG",
+    help="Show this catalog's best set beside it.",
+)
+@click.option(
+    "--doppler",
+    metavar="CYCLES",
+    type=float,
+    help="Also show the peak under a shift of so many cycles a sequence.",
+)
+@options.as_json
+def evaluate(
+    file: str, catalog: str | None, doppler: float | None, as_json: bool, **flags: Any
+) -> None:
+    """Score a set of your own, beside the lower bound."""
+    from seqfarm.model.doppler import doppler_peak
+    from seqfarm.model.inspection import findings
+    from seqfarm.model.metrics import evaluate
+
+    loaded, problem = read_set(file, flags)
+    shifted = None if doppler is None else doppler_peak(loaded.sequences, doppler, problem.periodic)
+    best = _catalog_best(catalog, problem) if catalog else None
+    metrics = evaluate(loaded.sequences, problem).to_json()
+    warnings = findings(loaded.sequences, problem)
+    for warning in warnings:
+        log.warning("Warning: %s", warning)
+    if as_json:
+        extra = {"read_as": loaded.notes, "warnings": warnings, "catalog_best": best}
+        extra["doppler"] = shifted._asdict() if shifted else None
+        output.print_json(problem.fields() | metrics | extra)
+        return
+    columns = {str(problem): metrics} | ({f"best in {catalog}": best} if best else {})
+    lines = [["problem", *columns], *output.metric_lines(*columns.values())]
+    output.print_table(lines, "<" * (1 + len(columns)))
+    if shifted:
+        growth = "" if shifted.growth_db is None else f", a change of {shifted.growth_db:+.2f} dB"
+        click.echo(
+            f"Under a Doppler shift of {shifted.shift:g} cycles a sequence, the peak is "
+            f"{output.number(shifted.psl)} ({output.decibels(shifted.psl_db)} dB){growth}; "
+            f"the main lobe is at {output.decibels(shifted.mainlobe_db)} dB."
+        )
+
+
+def _catalog_best(location: str, problem: "Problem") -> Any:
+    from seqfarm.catalog.catalog import Catalog
+
+    try:
+        catalog = Catalog(location)
+    except NotFoundError:
+        if location == os.environ.get("SEQFARM_CATALOG"):
+            return None  # a default that no run has made yet
+        raise
+    try:
+        return catalog.get(problem).to_json()
+    except NotFoundError as miss:
+        log.info("%s", miss)
+        return None
+
+
+@command("add", 'radar.zarr mine.mat --objective psl --source "lab notebook"')
+@click.argument("paths", nargs=-1, required=True, metavar="[CATALOG] FILE")
+@PROBLEM
+@READING
+@click.option("--source", metavar="TEXT", help="Where the set came from; by default its file name.")
+@options.as_json
+def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any) -> None:
+    """Store a set of your own in a catalog.
+
+    It is ranked like any other set, but never pruned.
+    """
+    from seqfarm.catalog.catalog import Catalog, entry_to_add
+    from seqfarm.model.inspection import findings
+
+    if len(paths) > 2:
+        raise click.UsageError("Give a CATALOG and one FILE.")
+    location, file = options.catalog_or_default(paths[0] if len(paths) == 2 else None), paths[-1]
+    loaded, problem = read_set(file, flags)
+    source = os.path.basename(file) if source is None else source
+    with located(file):
+        checked = entry_to_add(loaded.sequences, problem, source)
+    for warning in findings(checked.sequences, problem):
+        log.warning("Warning: %s", warning)
+    catalog = Catalog(location, create=True)
+    entry = catalog.add(loaded.sequences, problem, source)
+    rank = [record.checksum for record in catalog.records(problem)].index(entry.checksum)
+    if as_json:
+        output.print_json(entry.to_json() | {"rank": rank})
+        return
+    output.print_table([["problem", str(problem)], *output.metric_lines(entry.to_json())], "<<")
+    click.echo(f"Stored in {location} at rank {rank}{' (the best)' * (rank == 0)}.")

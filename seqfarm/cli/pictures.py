@@ -1,0 +1,119 @@
+"""`seqfarm plot` and `report`."""
+
+import os
+import re
+from typing import Any
+
+import click
+
+from seqfarm.cli import options
+from seqfarm.cli.base import command, log
+from seqfarm.cli.lookup import CHOICE, chosen_entry
+from seqfarm.cli.options import FILTERS, PROBLEM, READING, Flags
+from seqfarm.cli.output import counted
+from seqfarm.cli.own_sets import read_set
+from seqfarm.errors import InputError, quoted
+
+_KINDS = ("correlation", "complementary", "spectrum", "ambiguity", "starts", "quality")
+_ONLY_FOR = {
+    "pair": ("correlation", "ambiguity"),
+    "doppler": ("ambiguity",),
+    "metric": ("quality",),
+}
+
+
+@command(
+    "plot",
+    "starter -M 4 -N 256 --objective psl -o peak.png",
+    "mine.mat --kind ambiguity -o ambiguity.svg",
+    "starter --kind quality --objective psl -o quality.pdf",
+)
+@click.argument("source", required=False, callback=lambda *a: options.catalog_or_default(a[2]))
+@click.option("-o", "--output", "file", metavar="FILE", required=True, help=".png, .svg or .pdf.")
+@click.option("--kind", type=click.Choice(_KINDS, case_sensitive=False), help="What to draw.")
+@PROBLEM
+@CHOICE
+@READING
+@click.option("--pair", metavar="I,J", help="Draw only these two sequences, counted from 1.")
+@click.option("--doppler", metavar="CYCLES", type=float, help="The ambiguity's span (default 4).")
+@click.option("--metric", metavar="NAME", help="For quality: psl_db (default), excess or gap.")
+@options.force
+def plot(source: str, file: str, kind: str | None, force: bool, **flags: Any) -> None:
+    """Draw a stored set, a set of your own, or a whole catalog.
+
+    SOURCE is a catalog or a file. By default it draws a set's correlations, or with no -N, the
+    catalog's quality against N.
+    """
+    from seqfarm.report.figures import picture_format, save_picture
+
+    picture_format(file)
+    is_file = os.path.isfile(source) and not source.lower().endswith(".zip")
+    if kind is None and not is_file and flags["N"] is None and flags["path"] is None:
+        kind = "quality"
+    for name, kinds in _ONLY_FOR.items():
+        if flags[name] is not None and (kind or "correlation") not in kinds:
+            raise InputError(f"--{name} is for --kind {' or '.join(kinds)}.")
+    if kind in ("starts", "quality"):
+        if is_file:
+            raise InputError(f"--kind {kind} draws a catalog, but {source} is a file.")
+        ax = _catalog_plot(source, kind, flags)
+    else:
+        ax = _set_plot(source, is_file, kind, flags)
+    save_picture(ax, file, force)
+    log.info("Wrote %s.", file)
+
+
+def _catalog_plot(location: str, kind: str, flags: Flags) -> Any:
+    from seqfarm.catalog.catalog import Catalog
+    from seqfarm.report.catalog_plots import plot_quality, plot_starts
+
+    catalog = Catalog(location)
+    if kind == "starts":
+        problem = chosen_entry(catalog, flags).problem
+        return plot_starts(catalog.start_excesses(problem), problem)
+    filters = PROBLEM.given(flags)
+    as_stored = {key: filters.pop(key) for key in ("weights", "stopbands") if key in filters}
+    rows = (row for row in catalog.list(**filters) if as_stored.items() <= row.items())
+    return plot_quality(rows, flags["metric"] or "psl_db")
+
+
+def _set_plot(source: str, is_file: bool, kind: str | None, flags: Flags) -> Any:
+    from seqfarm.catalog.catalog import Catalog
+    from seqfarm.report import set_plots
+
+    pair = None
+    if flags["pair"] is not None:
+        found = re.fullmatch(r"\s*(\d{1,9})\s*,\s*(\d{1,9})\s*", flags["pair"])
+        if not found:
+            raise InputError(
+                f"--pair must be two numbers such as 1,2, not {quoted(flags['pair'])}."
+            )
+        pair = int(found[1]), int(found[2])
+    if is_file:
+        loaded, problem = read_set(source, flags)
+        sequences = loaded.sequences
+    else:
+        entry = chosen_entry(Catalog(source), flags)
+        sequences, problem = entry.sequences, entry.problem
+    if kind == "complementary" or (kind is None and problem.kind.summed and pair is None):
+        return set_plots.plot_complementary(sequences, problem)
+    if kind == "spectrum":
+        return set_plots.plot_spectrum(sequences, problem)
+    if kind == "ambiguity":
+        return set_plots.plot_ambiguity(sequences, problem, pair=pair, doppler=flags["doppler"])
+    return set_plots.plot_correlations(sequences, problem, pair=pair)
+
+
+@command("report", "starter -o starter.html")
+@options.catalog_argument
+@click.option("-o", "--output", "file", metavar="FILE", required=True, help="The .html to write.")
+@FILTERS
+@options.force
+def report(catalog: str, file: str, force: bool, **flags: Any) -> None:
+    """Write a catalog as one HTML page that works offline."""
+    from seqfarm.catalog.catalog import Catalog
+    from seqfarm.report.page import write_report
+
+    opened = Catalog(catalog)
+    count = write_report(opened, file, opened.list(**FILTERS.given(flags)), force)
+    log.info("Wrote %s, with %s.", file, counted(count, "problem"))

@@ -1,0 +1,145 @@
+"""`seqfarm run`."""
+
+import sys
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from seqfarm.cli import options, output
+from seqfarm.cli.base import command, log
+from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Group, flag
+from seqfarm.cli.output import counted
+from seqfarm.cli.progress import Reporter
+from seqfarm.cli.sweeps import sweep_from
+
+if TYPE_CHECKING:
+    from seqfarm.farm.run import Launch, Summary
+
+_SHOWN_ROWS = 60
+
+PLACE = Group(
+    flag("--workers", "COUNT", "Local processes (default: one a core); 0 works in this one.", int),
+    flag("--memory", "SIZE", "Memory for each local worker, such as 4GB."),
+    flag("--scheduler", "ADDRESS", "Use an existing Dask cluster."),
+    flag("--scheduler-file", "FILE", "Use the Dask cluster that wrote this file."),
+    flag("--cluster", "PROFILE", "Run workers as batch jobs."),
+    flag("--dashboard", "[HOST:]PORT", "Serve Dask's dashboard, by default on loopback."),
+    flag("--worker-timeout", "SECONDS", "Give up after so long with no worker.", float),
+)
+
+
+@command(
+    "run",
+    "-M 2,3,4 -N 256,1024 --catalog radar.zarr",
+    "-M 4 -N 256 --objective psl --time-limit 60 --catalog radar.zarr",
+    "sweep.toml --cluster slurm.toml",
+)
+@click.argument("sweep", required=False)
+@options.catalog_option
+@PROBLEMS
+@EFFORT
+@READING
+@PLACE
+@click.option("--shard", metavar="I/K", help="Do only part I of K, from 0.")
+@click.option(
+    "--slice-seconds",
+    metavar="SECONDS",
+    type=float,
+    default=5.0,
+    help="Save a long start at its first pause after so long (default 5).",
+)
+@click.option(
+    "--dry-run", is_flag=True, help="Show the problems, starts and memory; write nothing."
+)
+@options.as_json
+def run(sweep: str | None, catalog: str | None, dry_run: bool, as_json: bool, **flags: Any) -> None:
+    """Design sets, and store the best in a catalog.
+
+    Give a SWEEP file, or problem flags, whose lists multiply out; repeat --weights or
+    --stopbands for several. Running the same command again does only what is missing.
+    """
+    from seqfarm.farm.pools.place import Place
+    from seqfarm.farm.run import Interrupted, execute, prepare
+
+    described, effort = sweep_from(sweep, flags)
+    launch = prepare(described, catalog, Place(**PLACE.given(flags)), flags["shard"], effort)
+    if dry_run:
+        _show_plan(launch, as_json)
+        return
+    _announce(launch)
+    try:
+        with closing(Reporter()) as reporter:
+            summary = execute(launch, flags["slice_seconds"], reporter)
+    except Interrupted as stopped:
+        log.error(
+            "Interrupted: %s stored in %s. Run the same command again to resume.",
+            counted(stopped.summary.starts_run, "finished start"),
+            launch.catalog,
+        )
+        sys.exit(130)
+    _show_summary(summary, as_json)
+    sys.exit(0 if summary.ok else 1)
+
+
+def _announce(launch: "Launch") -> None:
+    totals = launch.plan.totals()
+    if totals["complete"]:
+        log.info("Nothing to do: %s holds every start. Raise --starts for more.", launch.catalog)
+        return
+    to_do = counted(totals["starts"] - totals["starts_done"], "start")
+    done = f" ({totals['starts_done']:,} are done already)" * bool(totals["starts_done"])
+    log.info("Running %s of %s%s.", to_do, counted(len(launch.plan.pending), "problem"), done)
+
+
+def _show_plan(launch: "Launch", as_json: bool) -> None:
+    from seqfarm.solvers.workload import memory_bytes
+
+    place, totals, script = launch.place, launch.plan.totals(), None
+    if place.profile:
+        from seqfarm.farm.pools.batch import worker_script
+
+        script = worker_script(place.profile)
+    items = launch.plan.items if as_json else launch.plan.items[:_SHOWN_ROWS]
+    rows = [item.to_json() | {"memory_bytes": memory_bytes(*item.job)} for item in items]
+    if as_json:
+        output.print_json(totals | {"plan": rows, "job_script": script})
+        return
+    lines: list[tuple[str, ...]] = [("objective", "M", "N", "details", "starts", "to do", "memory")]
+    for row in rows:
+        counts = (row["starts"], row["starts"] - row["starts_done"])
+        problem = (str(row["objective"]), str(row["M"]), str(row["N"]), output.details(row))
+        lines.append((*problem, *map(str, counts), f"{row['memory_bytes'] / 1e6:,.0f} MB"))
+    output.print_table(lines, "<>><>>>")
+    if len(rows) < totals["problems"]:
+        click.echo(f"... and {totals['problems'] - len(rows):,} more; --json shows them all.")
+    click.echo(
+        f"{counted(totals['problems'], 'problem')}, {counted(totals['starts'], 'start')}, "
+        f"{totals['starts'] - totals['starts_done']:,} to do. A worker needs up to "
+        f"{memory_bytes(*launch.largest) / 1e6:,.0f} MB of memory. Nothing was written."
+    )
+    if script:
+        click.echo(f"\nEach worker job would run:\n\n{script}")
+
+
+def _show_summary(summary: "Summary", as_json: bool) -> None:
+    rows = summary.rows()
+    if as_json:
+        told = ("catalog", "starts_run", "stored", "seconds", "failures")
+        output.print_json({key: getattr(summary, key) for key in told} | {"entries": rows})
+    elif rows:
+        output.print_entries(rows[:_SHOWN_ROWS])
+        if len(rows) > _SHOWN_ROWS:
+            click.echo(f"... and {len(rows) - _SHOWN_ROWS:,} more; `seqfarm list` shows them all.")
+    if missed := sum(not row["meets_stopbands"] for row in rows):
+        log.warning(
+            "Warning: the best set misses its stopbands in %s. Ease the levels, or search "
+            "longer with --time-limit.",
+            counted(missed, "problem"),
+        )
+    if summary.starts_run:
+        done = counted(summary.starts_run, "start")
+        log.info("Ran %s in %.1f s. The sets are in %s.", done, summary.seconds, summary.catalog)
+    if summary.failures:
+        names = [*summary.failures][:10] + ["..."] * (len(summary.failures) > 10)
+        log.error("%s failed: %s", counted(len(summary.failures), "problem"), "; ".join(names))

@@ -1,0 +1,58 @@
+"""Turn the flags of `run` and `status` into a sweep."""
+
+import re
+from itertools import product
+from typing import Any
+
+from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Flags
+from seqfarm.errors import InputError, quoted
+
+
+def _sizes(key: str, texts: tuple[str, ...]) -> list[Any]:
+    """Return the plain numbers as one list, and a table for each range: none is expanded here."""
+    from seqfarm.text.files import plain
+
+    numbers, ranges = [], []
+    for part in plain(",".join(texts)).replace(" ", "").rstrip(",").split(","):
+        found = re.fullmatch(r"(\d{1,18})(?:(?:-|\.\.)(\d{1,18})(?::(\d{1,18}))?)?", part)
+        if not found:
+            raise InputError(
+                f"-{key} takes whole numbers such as 2,3,4 or ranges such as 64-512:64, "
+                f"not {quoted(part)}."
+            )
+        if found[2]:
+            ranges.append({"from": int(found[1]), "to": int(found[2]), "step": int(found[3] or 1)})
+        else:
+            numbers.append(int(found[1]))
+    return [*filter(None, [numbers]), *ranges]
+
+
+def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
+    """Return a sweep file's path or the flags' own sweep, and the effort that overrides it."""
+    fields, effort, reading = (group.given(flags) for group in (PROBLEMS, EFFORT, READING))
+    sizes = {key: _sizes(key, fields[key]) for key in ("M", "N") if key in fields}
+    if "initial" in effort:
+        single = {k: v[0][0] for k, v in sizes.items() if len(v) == len(v[0]) == 1}
+        effort["initial"] = {"file": effort["initial"], **reading, **single}
+    elif reading:
+        raise InputError(f"--{next(iter(reading))} describes the file of --initial; none is given.")
+    if path is not None:
+        for key in fields:
+            raise InputError(
+                f"{'-' * (1 + (len(key) > 1))}{key} cannot be combined with a sweep file. "
+                f"Put it in a [[design]] of {path}, or leave the file out."
+            )
+        return path, effort
+    if len(sizes) < 2 and "initial" not in effort:
+        raise InputError(
+            "name a sweep file, or problems with -M and -N. For example: "
+            "seqfarm run -M 2,3 -N 256 --catalog my.zarr"
+        )
+    # Weights and stopbands have commas of their own, so only repeating the flag lists several.
+    choices = {
+        key: list(texts) if key in ("weights", "stopbands") else ",".join(texts).split(",")
+        for key, texts in fields.items()
+        if key not in sizes
+    }
+    designs = [choices | dict(zip(sizes, pair, strict=True)) for pair in product(*sizes.values())]
+    return {"design": designs}, effort

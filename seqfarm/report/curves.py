@@ -1,0 +1,73 @@
+"""The curves that plots and the report draw, in dB, thinned so that no peak is lost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seqfarm.model.bounds import lower_bound
+from seqfarm.model.checks import ComplexArray, FloatArray
+from seqfarm.model.correlation import Sidelobes, smooth_length
+from seqfarm.model.problem import Problem
+from seqfarm.model.stopbands import OVERSAMPLING
+
+# Exact zeros are drawn here, at the noise of double precision.
+FLOOR_DB = -320.0
+
+
+class Envelope(NamedTuple):
+    """The highest value in each bin, placed where that value lies."""
+
+    x: FloatArray
+    y: FloatArray
+
+
+def decibels(amplitudes: FloatArray, reference: float) -> FloatArray:
+    """Return 20 log10 of each ratio, no lower than `FLOOR_DB`."""
+    return 20 * np.log10(np.maximum(amplitudes / reference, 10 ** (FLOOR_DB / 20)))
+
+
+def bin_edges(count: int, bins: int) -> np.ndarray:
+    """Return the first index of each of at most `bins` nearly equal bins."""
+    bins = min(count, bins)
+    return np.arange(bins) * count // bins
+
+
+def envelope(x: np.ndarray, y: FloatArray, bins: int) -> Envelope:
+    """Thin a curve to at most `bins` points."""
+    if len(y) <= bins:
+        return Envelope(x.astype(np.float64), y)
+    firsts = bin_edges(len(y), bins)
+    places = firsts + [part.argmax() for part in np.split(y, firsts[1:])]
+    return Envelope(x[places].astype(np.float64), y[places])
+
+
+def worst_correlations(sidelobes: Sidelobes) -> dict[str, FloatArray]:
+    """Return the highest sidelobe at each distance from lag 0, in dB below N, by kind."""
+    curves = {"auto": decibels(sidelobes.pairs.auto, sidelobes.N)}
+    curves["auto"][0] = 0  # the main lobe
+    if sidelobes.M > 1:
+        curves["cross"] = decibels(sidelobes.pairs.cross, sidelobes.N)
+    return curves
+
+
+def summed_correlation(sidelobes: Sidelobes) -> FloatArray:
+    """Return the complementary sum at each distance from lag 0, in dB below M N."""
+    return decibels(np.abs(sidelobes.summed), sidelobes.M * sidelobes.N)
+
+
+def highest_spectrum(sequences: ComplexArray) -> FloatArray:
+    """Return the most that any sequence's abs(X(f))^2 / N reaches, in dB, for f from 0 to 1."""
+    N = sequences.shape[1]
+    length = smooth_length(max(N * (OVERSAMPLING if N < 2**18 else 2), 1024))
+    highest = np.zeros(length)
+    for sequence in sequences:
+        np.maximum(highest, np.abs(np.fft.fft(sequence, length)), out=highest)
+    return decibels(highest, np.sqrt(N))
+
+
+def peak_bound_db(problem: Problem) -> tuple[float, str] | None:
+    """Return the level that some sidelobe in the problem's zone must reach, and its name."""
+    zone = "all" if problem.kind.summed else problem.weight_vector() > 0
+    peak = Problem(problem.M, problem.N, "psl", zone, problem.correlation, problem.alphabet)
+    bound = lower_bound(peak)
+    return (20 * float(np.log10(bound.value / problem.N)), bound.name) if bound.value else None

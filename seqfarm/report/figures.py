@@ -1,0 +1,62 @@
+"""What all plots share: their axes, their colours, and saving without a display."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seqfarm.errors import InputError, quoted
+from seqfarm.model.checks import ComplexArray, as_set
+from seqfarm.model.problem import Problem
+from seqfarm.text.files import whole_files
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+COLOURS = (BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", "#000000")
+PICTURE_FORMATS = ("png", "svg", "pdf")
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    """Return `ax`, or the axes of a new figure that needs no display."""
+    return ax or Figure(figsize=(9, 4.6), dpi=130, layout="constrained").add_subplot()
+
+
+def set_and_problem(source: Any, problem: Problem | None) -> tuple[ComplexArray, Problem]:
+    """Take an `Entry`, a `Result` or an (M, N) array."""
+    sequences = as_set(getattr(source, "sequences", source))
+    problem = problem or getattr(source, "problem", None) or Problem(*sequences.shape)
+    return problem.fitting(sequences), problem
+
+
+def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:
+    """Label the axes, and put the legend below them, where it hides no data."""
+    ax.set_title(title if len(title) <= 100 else f"{title[:97]}...", fontsize="medium")
+    ax.set(xlabel=x_label, ylabel=y_label)
+    if count := len(ax.get_legend_handles_labels()[1]):
+        ax.grid(alpha=0.3)
+        ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.14),
+            ncols=min(count, 4),
+            frameon=False,
+            fontsize="small",
+        )
+    return ax
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    """Return the format that a picture's extension names."""
+    extension = Path(path).suffix
+    if extension[1:].lower() not in PICTURE_FORMATS:
+        raise InputError(f"{path}: a picture is .png, .svg or .pdf, not {quoted(extension)}.")
+    return extension[1:].lower()
+
+
+def save_picture(ax: Axes, path: str | os.PathLike[str], force: bool = False) -> None:
+    """Write the figure of `ax`, whole or not at all."""
+    name, figure = picture_format(path), ax.get_figure(root=True)
+    assert figure is not None
+    with whole_files([Path(path)], force) as (draft,):
+        figure.savefig(draft, format=name)
