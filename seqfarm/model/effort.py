@@ -55,7 +55,7 @@ class Effort:
     def check(self, problem: Problem) -> None:
         """Refuse settings that cannot work on `problem`."""
         if self.initial is not None:
-            problem.fitting(self.initial, "initial")
+            problem.check_shape(self.initial, "initial")
         if self.solver == "mm":
             beyond = {k: v for k, v in problem.variant().items() if k != "weights"}
             if problem.kind.peak:

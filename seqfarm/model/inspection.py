@@ -29,7 +29,8 @@ def findings(sequences: ComplexArray, problem: Problem) -> list[str]:
             m, n = np.unravel_index(distance.argmax(), distance.shape)
             notes.append(
                 f"{count:,} element{'s are' if count > 1 else ' is'} off {rule}; the furthest is "
-                f"sequence {m + 1}, element {n + 1}: {np.real_if_close(sequences[m, n]):.4g}."
+                f"sequence {m + 1}, element {n + 1}: {np.real_if_close(sequences[m, n]):.4g}, "
+                f"of modulus {abs(sequences[m, n]):.4g}."
             )
     return notes
 

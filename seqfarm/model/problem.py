@@ -142,13 +142,17 @@ class Problem:
     def fitting(self, values: object, name: str = "the set") -> ComplexArray:
         """Return `values` as a complex array, if it has this problem's shape."""
         sequences = as_set(values, name)
+        self.check_shape(sequences, name)
+        return sequences
+
+    def check_shape(self, sequences: ComplexArray, name: str) -> None:
+        """Refuse a set whose shape is not (M, N)."""
         if sequences.shape != (self.M, self.N):
             hint = " Transpose it." if sequences.shape == (self.N, self.M) else ""
             raise InputError(
                 f"{name} has shape {sequences.shape}, but the problem needs "
                 f"(M, N) = ({self.M}, {self.N}).{hint}"
             )
-        return sequences
 
 
 def flags_for(fields: Mapping[str, Any]) -> str:

@@ -1,9 +1,11 @@
 """Design one set, in this process."""
 
+from typing import cast
+
 from numpy.typing import ArrayLike
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.checks import as_set, whole_number
+from seqfarm.model.checks import ComplexArray, whole_number
 from seqfarm.model.effort import Effort
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result
@@ -55,7 +57,7 @@ def design(
         max_iterations=max_iterations,
         tolerance=tolerance,
         constructions=constructions,
-        initial=None if initial is None else as_set(initial, "initial"),
+        initial=cast(ComplexArray | None, initial),  # which Effort checks and converts
     )
     effort.check(problem)
     first = whole_number("first_start", first_start, 0)

@@ -3,7 +3,9 @@
 import bisect
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,6 +26,7 @@ from seqfarm.solvers.walk import Clock, Halted, Leg, Walk, advance
 _FRESH_SHARE = 0.3
 
 
+@lru_cache(maxsize=256)
 def goal_for(problem: Problem, target: float | None) -> float:
     """Return the excess to stop at: just under the target, unless that is under the bound."""
     bound = max(lower_bound(problem).value - problem.offset, 0.0)
@@ -83,7 +86,7 @@ class Search:
         if self._walk is None and self._tally.walks == 0:
             self._walk = self._open()
         while not self.finished:
-            walk = replace(self._walk) if self._walk else self._next_walk()
+            walk = copy(self._walk) if self._walk else self._next_walk()
             try:
                 reason = advance(self._stages, walk, self._leg(walk))
             except Halted:
@@ -144,20 +147,13 @@ class Search:
             del self.best[self.effort.keep :]
 
     def _open(self) -> Walk | None:
-        """Enter what competes as it stands, and return a walk from the best construction.
+        """Enter the constructions, and return a walk from the best of them.
 
         Only start 0 does so, and only sets that meet the stopbands count: a set that ignores
         them would outrank one that narrowly misses.
         """
         problem, effort = self.problem, self.effort
-        if self.starts[0] != 0:
-            return None
-        if effort.initial is not None and (problem.kind.peak or problem.variant()):
-            given = project(effort.initial, problem.levels)
-            result = Result(problem, given, StopReason.GIVEN, origin="initial")
-            if result.meets_stopbands:
-                self.offer(result)
-        if not effort.constructions or self.parent is not None:
+        if self.starts[0] != 0 or not effort.constructions or self.parent is not None:
             return None
         textbook = None
         for result in candidates(problem):
@@ -208,6 +204,16 @@ class Search:
             history=self._trace if self.history else None,
         )
 
+    def _offer_initial(self, walk: Walk) -> None:
+        """A smooth stand-in for the cost can lead away from a good set, so it competes too."""
+        problem, initial = self.problem, self.effort.initial
+        gained = (walk.excess or 0) < (walk.first_excess or math.inf) * 0.999
+        if initial is not None and (problem.levels or problem.stopbands or not gained):
+            given = project(initial, problem.levels)
+            result = Result(problem, given, StopReason.GIVEN, origin="initial")
+            if result.meets_stopbands:
+                self.offer(result)
+
     def _close(self, walk: Walk, reason: StopReason) -> None:
         problem, tally = self.problem, self._tally
         if self._timed and reason is StopReason.STALL:
@@ -224,6 +230,8 @@ class Search:
             np.minimum.accumulate(np.concatenate(self._trace)) if self._trace else None,
         )
         self.offer(result)
+        if walk.origin == "initial":
+            self._offer_initial(walk)
         self._walk, self._trace = None, []
         tally.walks += 1
         if walk.origin not in ("construction", "perturbed"):

@@ -36,6 +36,7 @@ class Walk:
     iterations: int = 0
     seconds: float = 0.0
     excess: float | None = None
+    first_excess: float | None = None
     feasible: bool = True
 
 
@@ -99,9 +100,10 @@ class Leg:
 
 
 class Stage(Protocol):
-    """One way of improving a set. Only a `decisive` stage can say that the goal is reached."""
+    """One way of improving a set."""
 
-    decisive: bool
+    def decisive(self, walk: Walk) -> bool:
+        """Return whether this stage's word that the walk has reached its goal is final."""
 
     def wanted(self, walk: Walk) -> bool:
         """Return whether the walk, as it stands, needs this stage."""
@@ -122,7 +124,7 @@ def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
     status = stages[walk.stage].advance(walk, leg)
     now = leg.clock.now()
     walk.seconds += now - began
-    if status == REACHED and stages[walk.stage].decisive:
+    if status == REACHED and stages[walk.stage].decisive(walk):
         return StopReason.TARGET
     if status != REACHED and now >= deadline:
         return StopReason.TIME_LIMIT
@@ -133,7 +135,7 @@ def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
     later = (
         index
         for index in range(walk.stage + 1, last + 1)
-        if (stages[index].decisive if status == REACHED else stages[index].wanted(walk))
+        if (stages[index].decisive(walk) if status == REACHED else stages[index].wanted(walk))
     )
     walk.stage, walk.stage_deadline = next(later, last + 1), None
     return StopReason.STALL if walk.stage > last else None

@@ -19,12 +19,13 @@ from seqfarm.solvers.walk import REACHED, RUNNING, STALLED
 
 STATE = np.dtype(
     [
+        ("begun", "?"),  # clear it to begin a new descent from side 0
         ("side", "i8"),  # which half of `points` and `gradients` is current; the other is on trial
-        ("value", "f8"),  # NaN until the current point has been evaluated
+        ("value", "f8"),
+        ("first_excess", "f8"),
         ("excess", "f8"),
         ("feasible", "?"),
         ("iterations", "i8"),
-        ("evaluations", "i8"),
         ("marked_value", "f8"),
         ("marked_iteration", "i8"),
     ],
@@ -75,7 +76,6 @@ def evaluate(work: Workspace, notch: Any, side: int) -> tuple[float, float, bool
     """Return (value, excess, stopbands met) at `points[side]`, and write its gradient."""
     objective, points, gradients = work.objective, work.points[side], work.gradients[side]
     plan, width = objective.plan, len(gradients) // len(points)
-    work.state[0].evaluations += 1
     for m in range(len(points)):
         forward(plan, points[m], objective.spectra[m])
     value, excess, factor = score(objective)
@@ -155,9 +155,11 @@ def descend(work: Workspace, notch: Any, rules: Rules, trace: Array) -> int:
     All progress is in `work`, so how the steps are split over calls changes nothing.
     """
     state = work.state[0]
-    if math.isnan(state.value):
+    if not state.begun:
+        state.begun, state.side, state.iterations, state.marked_iteration = True, 0, 0, 0
+        work.memory.state[0].newest = work.memory.state[0].count = 0
         state.value, state.excess, state.feasible = evaluate(work, notch, state.side)
-        state.marked_value, state.marked_iteration = state.value, state.iterations
+        state.marked_value, state.first_excess = state.value, state.excess
     for done in range(len(trace) + 1):
         if state.feasible and state.excess <= rules.goal:
             return REACHED

@@ -1,8 +1,8 @@
 """The Python side of the compiled descent: its workspaces, and its phases as stages."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +22,10 @@ from seqfarm.solvers.workload import iteration_seconds
 
 _WINDOW = 100
 _PENALTY_STEPS = 8
-_FRESH = np.zeros(1, STATE)
-_FRESH["value"] = math.nan
+# Single precision aims a little under the goal. Above `_COARSE` of a random set's value, that
+# margin is over ten times its rounding error, so double precision need not confirm it.
+_SINGLE_MARGIN = 1 - 1e-3
+_COARSE = 1e-6
 
 
 class Kit(NamedTuple):
@@ -53,7 +55,7 @@ class Rig:
         if dtype not in self._kits:
             objective = self.landscape.build(self.problem, dtype)
             points = planes((2, self.problem.M), objective.plan.length, dtype)
-            work = Workspace(objective, points, self._gradients, self._memory, _FRESH.copy())
+            work = Workspace(objective, points, self._gradients, self._memory, np.zeros(1, STATE))
             notch = make_notch(self.problem, dtype)
             example = (work, notch, Rules(0.0, 0.0, 0.0, 0.0, 0), np.empty(0))
             self._kits[dtype] = Kit(work, notch, compiled_for(descend, *example))
@@ -64,8 +66,7 @@ def place(work: Workspace, sequences: ComplexArray) -> None:
     """Begin a descent at `sequences`."""
     N = sequences.shape[1]
     work.points[0, :, 0, :N], work.points[0, :, 1, :N] = sequences.real, sequences.imag
-    work.state[:] = _FRESH
-    work.memory.state.view(np.int64)[:] = 0
+    work.state[0]["begun"] = False
 
 
 def _current(work: Workspace, side: int, N: int) -> ComplexArray:
@@ -77,12 +78,30 @@ def _current(work: Workspace, side: int, N: int) -> ComplexArray:
 
 @dataclass
 class Descent:
-    """One phase. Stopbands weigh `penalty` times as much as a typical phase's curvature."""
+    """One phase. Stopbands weigh `penalty` times as much as a typical phase's curvature.
+
+    If not `final`, it only prepares a start for another search.
+    """
 
     rig: Rig
     phase: Phase
-    decisive: bool
+    final: bool
     penalty: float = 1.0
+
+    @cached_property
+    def _kit(self) -> Kit:
+        rig = self.rig
+        work, notch, compiled = rig.kit(self.phase.dtype)
+        work = work._replace(objective=rig.landscape.shaped(work.objective, self.phase.shape))
+        if notch is not None:
+            size = rig.problem.M * rig.problem.N
+            notch = notch._replace(weight=self.penalty * rig.scale / size)
+        return Kit(work, notch, compiled)
+
+    def decisive(self, walk: Walk) -> bool:
+        coarse = (walk.excess or 0) > _COARSE * self.rig.scale * self.rig.unit
+        sure = self.phase.dtype is np.float64 or (coarse and not self.rig.problem.stopbands)
+        return self.final and sure
 
     def wanted(self, walk: Walk) -> bool:
         if self.penalty > 1 and walk.feasible:
@@ -90,18 +109,14 @@ class Descent:
         return (walk.excess or 0) < self.phase.only_below * self.rig.unit
 
     def advance(self, walk: Walk, leg: Leg) -> int:
-        rig, phase = self.rig, self.phase
         with leg.clock.stopped():
-            work, notch, descend = rig.kit(phase.dtype)
-        work = work._replace(objective=rig.landscape.shaped(work.objective, phase.shape))
-        if notch is not None:
-            notch = notch._replace(weight=self.penalty * rig.scale / walk.sequences.size)
-        rules = self._rules(leg)
+            work, notch, descend = self._kit
+        rig, rules = self.rig, self._rules(leg)
         state: Any = work.state[0]
         place(work, walk.sequences)
 
         def call(trace: FloatArray) -> tuple[int, int]:
-            before = int(state["iterations"])
+            before = int(state["iterations"]) if state["begun"] else 0
             status = descend(work, notch, rules, trace)
             done = int(state["iterations"]) - before
             if leg.history is not None:
@@ -111,6 +126,8 @@ class Descent:
         status = leg.run(walk, rig.seconds_each, call)
         if state["iterations"]:
             walk.sequences = _current(work, state["side"], rig.problem.N)
+        if walk.first_excess is None:
+            walk.first_excess = float(state["first_excess"]) * rig.unit
         walk.excess, walk.feasible = float(state["excess"]) * rig.unit, bool(state["feasible"])
         return status
 
@@ -118,8 +135,7 @@ class Descent:
         tolerance = self.phase.tolerance
         if leg.thorough and not self.rig.problem.kind.peak:
             tolerance /= 10
-        # Single precision aims a little lower, so that double precision agrees at once.
-        margin = 1 if self.phase.dtype is np.float64 else 1 - 1e-4
+        margin = 1 if self.phase.dtype is np.float64 else _SINGLE_MARGIN
         return Rules(
             goal=leg.goal * margin / self.rig.unit,
             floor=self.phase.floor * self.rig.scale,
@@ -130,15 +146,10 @@ class Descent:
 
 
 def descent_stages(problem: Problem, final: bool = True) -> list[Stage]:
-    """Return the objective's phases, then ever heavier stopband penalties while any is missed.
-
-    If not `final`, the stages only prepare a start for another search.
-    """
+    """Return the objective's phases, then ever heavier stopband penalties while any is missed."""
     rig = Rig(problem)
     route = rig.landscape.route(problem)
-    stages: list[Stage] = [
-        Descent(rig, phase, decisive=final and phase.dtype is np.float64) for phase in route
-    ]
+    stages: list[Stage] = [Descent(rig, phase, final) for phase in route]
     if problem.stopbands:
         stages += [Descent(rig, route[-1], final, 10.0 ** (1 + n)) for n in range(_PENALTY_STEPS)]
     return stages

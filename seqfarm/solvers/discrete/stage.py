@@ -29,8 +29,6 @@ COLDEST = 0.1
 class TabuSearch:
     """Rounds the walk's set to the alphabet, and leaves the best set that the search meets."""
 
-    decisive = True
-
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         board = make_board(problem)
@@ -48,6 +46,9 @@ class TabuSearch:
         self._weights = self.tabu.judge.weights.copy()
         self._unit = float(problem.weight_vector().max()) * summed_share(problem)
         self._search: Callable[..., int] | None = None
+
+    def decisive(self, walk: Walk) -> bool:
+        return True
 
     def wanted(self, walk: Walk) -> bool:
         return True

@@ -33,7 +33,7 @@ class Phase(NamedTuple):
 
 
 # Single precision resolves values down to about 1e-14 of a random set's.
-SINGLE_FLOOR = 1e-12
+SINGLE_FLOOR = 3e-13
 
 
 def direct_route(problem: Problem) -> list[Phase]:
@@ -47,14 +47,12 @@ class Landscape(NamedTuple):
     Attributes:
         applies: Whether it can serve a problem.
         build: Makes the record, in a given precision.
-        transforms: The FFTs in one evaluation, and their length.
         route: The phases in which to descend it.
         shaped: Returns the record for a phase's `shape`.
     """
 
     applies: Callable[[Problem], bool]
     build: Callable[[Problem, type], Any]
-    transforms: Callable[[Problem], tuple[int, int]]
     route: Callable[[Problem], list[Phase]] = direct_route
     shaped: Callable[[Any, int], Any] = lambda record, shape: record
 

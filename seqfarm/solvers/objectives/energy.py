@@ -16,7 +16,7 @@ from seqfarm.solvers.compiled.lanes import (
     store,
 )
 from seqfarm.solvers.objectives.contract import Landscape, score, sees_only_the_sum, summed_share
-from seqfarm.solvers.objectives.pairs import add_pull, correlate, pair_transforms
+from seqfarm.solvers.objectives.pairs import add_pull, correlate
 from seqfarm.solvers.objectives.window import Window, make_window, weigh, weigh_sum, window_length
 
 
@@ -78,7 +78,5 @@ def _score_summed(objective: SummedEnergy) -> tuple[float, float, float]:
     return value, value * objective.share, 1.0
 
 
-SUMMED_ENERGY = Landscape(
-    sees_only_the_sum, _build_summed, lambda problem: (2 * problem.M + 2, window_length(problem))
-)
-PAIR_ENERGY = Landscape(lambda problem: problem.objective == "isl", _build_pairs, pair_transforms)
+SUMMED_ENERGY = Landscape(sees_only_the_sum, _build_summed)
+PAIR_ENERGY = Landscape(lambda problem: problem.objective == "isl", _build_pairs)

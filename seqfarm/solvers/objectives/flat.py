@@ -2,8 +2,9 @@
 
 With q = sum_m abs(X_m)^2, the excess of Psi is sum (q - MN)^2 / L. It takes 2M transforms.
 
-Lag k sums only N - k products, so the far lags respond weakly and make the last digits slow.
-The tapered form weighs lag k by N / (N - k): it has the same zeros, and evens that out.
+Lag k sums only N - k products, so the far lags respond weakly and slow the descent. The tapered
+forms weigh lag k by a power of N / (N - k). They have the same zeros and even that out, for two
+more transforms. A mild taper is quickest far from a zero, and the full one near it.
 """
 
 from typing import NamedTuple
@@ -36,6 +37,8 @@ from seqfarm.solvers.objectives.contract import (
 )
 from seqfarm.solvers.objectives.window import Window, make_window, weigh_sum
 
+_MILD, _FULL = 1, 2
+
 
 class Flat(NamedTuple):
     plan: Plan
@@ -44,6 +47,7 @@ class Flat(NamedTuple):
     level: float
     share: float
     window: Window
+    tapers: tuple[Array, Array]
     tapered: int
 
 
@@ -60,17 +64,23 @@ def _build(problem: Problem, dtype: type) -> Flat:
     length = _length(problem)
     spectra = planes((problem.M,), length, dtype)
     level = float(problem.M * problem.N)
-    window = make_window(problem, problem.N / (problem.N - np.arange(problem.lags.size)), dtype)
-    return Flat(make_plan(length, dtype), spectra, spectra, level, summed_share(problem), window, 0)
+    taper = problem.N / (problem.N - np.arange(problem.lags.size))
+    mild, full = (make_window(problem, taper**exponent, dtype) for exponent in (0.75, 1))
+    plan, share = make_plan(length, dtype), summed_share(problem)
+    return Flat(plan, spectra, spectra, level, share, full, (mild.auto, full.auto), 0)
+
+
+def _shaped(flat: Flat, shape: int) -> Flat:
+    return flat._replace(window=flat.window._replace(auto=flat.tapers[shape - 1]), tapered=shape)
 
 
 def _route(problem: Problem) -> list[Phase]:
     if problem.M == 1 or problem.periodic or problem.stopbands:
         return direct_route(problem)
     return [
-        Phase(np.float32, floor=2e-6),
-        Phase(np.float32, shape=1, floor=SINGLE_FLOOR, tolerance=5e-3),
-        Phase(np.float64, shape=1, tolerance=5e-3),
+        Phase(np.float32, _MILD, floor=2e-6, tolerance=1e-2),
+        Phase(np.float32, _FULL, floor=SINGLE_FLOOR, tolerance=5e-3),
+        Phase(np.float64, _FULL, tolerance=5e-3),
         Phase(np.float64, tolerance=1e-2),
     ]
 
@@ -97,7 +107,6 @@ def _score(objective: Flat) -> tuple[float, float, float]:
 FLAT = Landscape(
     applies=_applies,
     build=_build,
-    transforms=lambda problem: (2 * problem.M, _length(problem)),
     route=_route,
-    shaped=lambda flat, shape: flat._replace(tapered=shape),
+    shaped=_shaped,
 )

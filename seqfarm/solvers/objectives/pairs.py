@@ -5,16 +5,10 @@ r_ji mirrors r_ij, so objectives visit only j <= i and count the cross pairs twi
 
 from typing import Any
 
-from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.jit import kernel
 from seqfarm.solvers.compiled.lanes import conj, load, store
-from seqfarm.solvers.objectives.window import from_lags, to_lags, window_length
-
-
-def pair_transforms(problem: Problem) -> tuple[int, int]:
-    """Return the FFTs that a visit to every pair takes, and their length."""
-    return problem.M * (problem.M + 3), window_length(problem)
+from seqfarm.solvers.objectives.window import from_lags, to_lags
 
 
 @kernel

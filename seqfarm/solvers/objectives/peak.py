@@ -26,7 +26,7 @@ from seqfarm.solvers.compiled.lanes import (
     widen,
 )
 from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, score
-from seqfarm.solvers.objectives.pairs import add_pull, correlate, pair_transforms
+from seqfarm.solvers.objectives.pairs import add_pull, correlate
 from seqfarm.solvers.objectives.window import Window, make_window, window_length
 
 # Smaller terms are raised to this, which keeps slow subnormal numbers out of the transforms.
@@ -116,7 +116,6 @@ def _route(problem: Problem) -> list[Phase]:
 PEAK = Landscape(
     applies=lambda problem: problem.objective == "psl",
     build=_build,
-    transforms=pair_transforms,
     route=_route,
     shaped=lambda peak, shape: peak._replace(squarings=shape),
 )

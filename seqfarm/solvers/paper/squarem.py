@@ -21,10 +21,11 @@ def _norm(values: ComplexArray) -> float:
 class Squarem:
     """Stalls by the paper's rules: a relative gain of 1e-8 for `isl`, and 1e-15 for CISL."""
 
-    decisive = True
-
     def __init__(self, problem: Problem) -> None:
         self._problem, self._step = problem, step_for(problem)
+
+    def decisive(self, walk: Walk) -> bool:
+        return True
 
     def wanted(self, walk: Walk) -> bool:
         return True

@@ -1,0 +1,181 @@
+"""The solver's speed on one core, beside the paper's method, SciPy's L-BFGS-B, and bare FFTs."""
+
+import os
+import statistics
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import paper_baseline, scipy_baseline
+from benchmarks.harness import (
+    SEQFARM,
+    duration,
+    figure,
+    heading,
+    interleaved,
+    main,
+    peak_memory,
+    quietly,
+    random_start,
+    row,
+    spread,
+    timed,
+)
+from seqfarm import Problem, design
+
+SIX_CELLS = [Problem(M, N) for N in (256, 1024) for M in (2, 3, 4)]
+ZONE = Problem(3, 256, weights="51-80")
+PEAK = Problem(4, 256, "psl")
+OTHERS = [Problem(3, 32), Problem(3, 1021), Problem(32, 256), Problem(3, 2**14), Problem(3, 2**20)]
+RIVAL_SECONDS = 8
+
+
+def race(rival, problem, seed):
+    """Return the level, and the rival's and seqfarm's seconds to reach it from one start.
+
+    The level is the rival's final value. Should seqfarm settle in a higher minimum, it is that.
+    seqfarm's time is the whole call of `design`.
+    """
+    start = random_start(problem, seed)
+    trace = rival.solve(problem, start, RIVAL_SECONDS * (4 if problem.N > 2**16 else 1))
+    level = max(min(value for _, value in trace), 1e-10)
+    level = max(level, design(problem, starts=1, initial=start, target=level).excess * (1 + 1e-5))
+    theirs = next((seconds for seconds, value in trace if value <= level), trace[-1][0])
+    repeats = 5 if theirs < 2 else 1
+    ours = [timed(design, problem, 1, initial=start, target=level)[0] for _ in range(repeats)]
+    return level, theirs, statistics.median(ours)
+
+
+def races(rival, problems):
+    """Print a row for each problem, and return the median ratios."""
+    heading("Problem", "Starts", "Level", "Rival", "seqfarm", "Times faster")
+    ratios = {}
+    for problem in problems:
+        count = 7 if problem.N <= 1024 else 3
+        levels, theirs, ours = np.array([race(rival, problem, seed) for seed in range(count)]).T
+        ratios[problem] = np.median(theirs / ours)
+        times = (duration(np.median(seconds)) for seconds in (theirs, ours))
+        row(problem, count, figure(np.median(levels)), *times, spread(theirs / ours))
+    return ratios
+
+
+def paper():
+    """Time to equal quality against the paper's method in NumPy."""
+    ratios = races(paper_baseline, [*SIX_CELLS, ZONE, *OTHERS])
+    mean = statistics.geometric_mean(ratios[problem] for problem in SIX_CELLS)
+    print(f"\nGeometric mean of the six cells: {figure(mean)}")
+
+
+def lbfgsb():
+    """Time to equal quality against SciPy's L-BFGS-B."""
+    ratios = races(scipy_baseline, [*SIX_CELLS, ZONE, PEAK, *OTHERS])
+    mean = statistics.geometric_mean(r for problem, r in ratios.items() if problem.N <= 1024)
+    print(
+        f"\nGeometric mean for N up to 1024: {figure(mean)}; least: {figure(min(ratios.values()))}"
+    )
+
+
+def iterations(problem, dtype):
+    """Return a function that takes whole iterations, line search included, and their number."""
+    from seqfarm.solvers.continuous.descent import Rules
+    from seqfarm.solvers.continuous.stages import Rig, place
+
+    work, notch, descend = Rig(problem).kit(dtype)
+    trace = np.empty(200 if problem.N <= 2**14 else 12)
+    place(work, random_start(problem, 0))
+    rules = Rules(goal=0.0, floor=0.0, bound=0.0, tolerance=0.0, window=10**9)
+
+    def run():
+        before = int(work.state[0]["iterations"])
+        descend(work, notch, rules, trace)
+        if work.state[0]["iterations"] - before != len(trace):
+            raise RuntimeError(f"{problem} stalled, so its iterations cannot be timed")
+
+    def restart():
+        place(work, random_start(problem, 0))
+        descend(work, notch, rules, trace[:8])  # fill the quasi-Newton memory
+
+    return restart, run, len(trace)
+
+
+def bare_transforms(problem, dtype, count):
+    """Return a function that does `count` iterations' 2 M transforms of length 2 N by FFTW."""
+    import pyfftw
+
+    kind = np.result_type(dtype, np.complex64)
+    a, b, c = (pyfftw.empty_aligned((problem.M, 2 * problem.N), kind) for _ in range(3))
+    flags = ["FFTW_MEASURE"]
+    forward = pyfftw.FFTW(a, b, flags=flags, planning_timelimit=10)
+    inverse = pyfftw.FFTW(b, c, direction="FFTW_BACKWARD", flags=flags, planning_timelimit=10)
+    a[:] = np.pad(random_start(problem, 0), ((0, 0), (0, problem.N)))
+
+    def run(there=forward.execute, back=inverse.execute):
+        for _ in range(count):
+            there()
+            back()
+
+    return run
+
+
+def iteration_and_transforms(problem, dtype):
+    restart, ours, count = iterations(problem, dtype)
+    times = interleaved([restart, ours, bare_transforms(problem, dtype, count)], 9)
+    return times[1] / count, times[2] / count
+
+
+def fftw():
+    """One unweighted iteration against its bare FFTW transforms, in the same precision."""
+    heading("M", "N", "Double", "FFTW", "Ratio", "Single", "FFTW", "Ratio")
+    for M, N in [(M, N) for M in (2, 4) for N in (256, 1024, 4096, 16384, 65536)]:
+        cells = []
+        for dtype in (np.float64, np.float32):
+            ours, theirs = iteration_and_transforms(Problem(M, N), dtype)
+            cells += [duration(ours), duration(theirs), f"{ours / theirs:.2f}"]
+        row(M, N, *cells)
+
+
+def scaling():
+    """What ten times the length costs, at M = 3 in double precision."""
+    heading("N", "Iteration", "Growth", "FFTW", "Growth", "Memory above N = 100", "Growth")
+    code = "import seqfarm as s; s.design(s.Problem(3, {}), 1, max_iterations=9, tolerance=1e9)"
+    base, last = peak_memory(code.format(100)), None
+    for N in (100, 1000, 10_000, 100_000, 1_000_000):
+        now = (
+            *iteration_and_transforms(Problem(3, N), np.float64),
+            peak_memory(code.format(N)) - base,
+        )
+        growth = (
+            [f"{a / b:.1f}" for a, b in zip(now[:2], last[:2], strict=True)] if last else ["", ""]
+        )
+        memory = f"{now[2] / last[2]:.1f}" if last and last[2] > 5e6 else ""
+        row(
+            f"{N:,}",
+            duration(now[0]),
+            growth[0],
+            duration(now[1]),
+            growth[1],
+            f"{now[2] / 1e6:.0f} MB",
+            memory,
+        )
+        last = now
+
+
+def startup():
+    """The command's start, and the quickstart with an empty and a filled compile cache."""
+    sweep = Path(__file__).parents[1] / "catalogs" / "quickstart.toml"
+    bare, helped = interleaved(
+        [lambda: quietly([SEQFARM[0], "-c", ""]), lambda: quietly([*SEQFARM, "-h"])], 21
+    )
+    heading("What", "Time")
+    row("`python -c ''`", duration(bare))
+    row("`seqfarm -h`", duration(helped))
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"SEQFARM_CACHE_DIR": folder}
+        for name in ("first time", "compiled"):
+            command = [*SEQFARM, "run", sweep, "--catalog", f"{folder}/{name}"]
+            row(f"quickstart, {name}", duration(timed(quietly, command, env=environment)[0]))
+
+
+if __name__ == "__main__":
+    main(paper, lbfgsb, fftw, scaling, startup)
