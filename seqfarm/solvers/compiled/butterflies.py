@@ -3,13 +3,20 @@
 import cmath
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from seqfarm.solvers.compiled.emit import INDEX, WIDTH, Complex, Memory, Real
+from seqfarm.solvers.compiled.emit import INDEX, WIDTH, Complex, Memory
 
 RADICES = (8, 6, 5, 4, 3, 2)
-LEAF = WIDTH * WIDTH
+SIDE = 8
+LEAF = SIDE * SIDE
+
+
+def pass_width(bits: int) -> int:
+    """Return the lanes that a pass works on. Any wider, and its eight values would spill."""
+    return WIDTH if bits == 32 and llvm.get_host_cpu_features().get("avx512f") else SIDE
 
 
 def _turn(value: Complex, turns: int, of: int, sign: int) -> Complex:
@@ -51,23 +58,24 @@ def _odd_dft(values: list[Complex], sign: int) -> list[Complex]:
 
 
 def _transpose(values: list[Complex]) -> list[Complex]:
-    def square(rows: list[Real]) -> list[Real]:
-        for step in (1, 2, 4):
-            low = [lane + (WIDTH - step if lane & step else 0) for lane in range(WIDTH)]
-            for row in (row for row in range(WIDTH) if not row & step):
-                a, b = rows[row], rows[row + step]
-                rows[row] = a.shuffle(b, low)
-                rows[row + step] = a.shuffle(b, [lane + step for lane in low])
-        return rows
-
-    return list(map(Complex, square([v.real for v in values]), square([v.imag for v in values])))
+    """Transpose the 8 x 8 square in each group of eight lanes."""
+    rows, width = list(values), values[0].real.width
+    for step in (1, 2, 4):
+        low = [lane + (width - step if lane & step else 0) for lane in range(width)]
+        for row in (row for row in range(SIDE) if not row & step):
+            a, b = rows[row], rows[row + step]
+            rows[row] = a.shuffle(b, low)
+            rows[row + step] = a.shuffle(b, [lane + step for lane in low])
+    return rows
 
 
 class _Pass:
     """Writes the loop of one pass. `step` is (radix, stride, first twiddle, begin, end)."""
 
-    def __init__(self, builder: Any, memories: list[Memory], step: list[Any], sign: int) -> None:
-        self.builder, self.sign = builder, sign
+    def __init__(
+        self, builder: Any, memories: list[Memory], step: list[Any], sign: int, width: int
+    ) -> None:
+        self.builder, self.sign, self.width = builder, sign, width
         self.source, self.target, self.twiddles = memories
         _, self.stride, self.first_twiddle, self.begin, self.end = step
 
@@ -79,43 +87,56 @@ class _Pass:
         if self.sign < 0:
             values = _dft(values, self.sign)
         turned = values[:1]
-        places = self._places(first, INDEX(WIDTH), len(values) - 1)
+        places = self._places(first, INDEX(self.width), len(values) - 1)
         for value, place in zip(values[1:], places, strict=True):
-            factor = self.twiddles.load(place)
+            factor = self.twiddles.load(place, self.width)
             turned.append(value * (factor if self.sign < 0 else factor.conjugate()))
         return turned if self.sign < 0 else _dft(turned, self.sign)
 
     def outer(self, radix: int) -> None:
         builder = self.builder
-        span = builder.mul(self.stride, INDEX(radix))
+        span, width = builder.mul(self.stride, INDEX(radix)), self.width
         with (
             cgutils.for_range_slice(builder, self.begin, self.end, span) as (block, _),
-            cgutils.for_range_slice(builder, INDEX(0), self.stride, INDEX(WIDTH)) as (column, _),
+            cgutils.for_range_slice(builder, INDEX(0), self.stride, INDEX(width)) as (column, _),
         ):
             places = self._places(builder.add(block, column), self.stride, radix)
             first = builder.add(self.first_twiddle, builder.mul(column, INDEX(radix - 1)))
-            values = self._twiddled_dft([self.source.load(place) for place in places], first)
+            values = self._twiddled_dft([self.source.load(at, width) for at in places], first)
             for place, value in zip(places, values, strict=True):
                 self.target.store(place, value)
 
     def leaf(self) -> None:
-        """Transform 64 points in registers: 8 across vectors, transpose, and 8 again."""
-        with cgutils.for_range_slice(self.builder, self.begin, self.end, INDEX(LEAF)) as (block, _):
-            places = self._places(block, INDEX(WIDTH), WIDTH)
-            values = [self.source.load(place) for place in places]
+        """Transform 64 points in registers: 8 across vectors, transpose, and 8 again.
+
+        Sixteen lanes take two blocks side by side; an odd last block is its own partner.
+        """
+        builder, advance = self.builder, INDEX(SIDE * self.width)
+        with cgutils.for_range_slice(builder, self.begin, self.end, advance) as (block, _):
+            blocks = [block]
+            if self.width > SIDE:
+                after = builder.add(block, INDEX(LEAF))
+                blocks.append(
+                    builder.select(builder.icmp_signed("<", after, self.end), after, block)
+                )
+            rows = list(zip(*(self._places(at, INDEX(SIDE), SIDE) for at in blocks), strict=True))
+            halves = [[self.source.load(at, SIDE) for at in row] for row in rows]
+            values = [half[0].shuffle(half[-1], [*range(self.width)]) for half in halves]
             if self.sign < 0:
                 values = _dft(_transpose(self._twiddled_dft(values, self.first_twiddle)), -1)
             else:
                 values = self._twiddled_dft(_transpose(_dft(values, 1)), self.first_twiddle)
-            for place, value in zip(places, values, strict=True):
-                self.target.store(place, value)
+            for row, value in zip(rows, values, strict=True):
+                for half, at in enumerate(row):
+                    lanes = [*range(half * SIDE, (half + 1) * SIDE)]
+                    self.target.store(at, value.shuffle(value, lanes))
 
 
 def _pass_function(sign: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         memories = [Memory(context, builder, signature.args[i], arguments[i]) for i in range(3)]
         step = cgutils.unpack_tuple(builder, arguments[3])
-        writer = _Pass(builder, memories, step, sign)
+        writer = _Pass(builder, memories, step, sign, pass_width(signature.args[0].dtype.bitwidth))
         for radix in (LEAF, *RADICES):
             with builder.if_then(builder.icmp_signed("==", step[0], INDEX(radix))):
                 writer.leaf() if radix == LEAF else writer.outer(radix)

@@ -9,16 +9,15 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-WIDTH = 8
+WIDTH = 16
 INDEX = ir.IntType(64)
 
 _FUSE = ("contract",)
-_MASK = ir.VectorType(ir.IntType(32), WIDTH)
 
 
 @dataclass(frozen=True)
 class Real:
-    """`WIDTH` real numbers in a register."""
+    """Real numbers in the lanes of a register: `WIDTH` of them, or in the FFT possibly half."""
 
     builder: Any
     value: Any
@@ -29,13 +28,17 @@ class Real:
         first = cls(builder, builder.insert_element(empty, scalar, INDEX(0)))
         return first.shuffle(first, [0] * WIDTH)
 
+    @property
+    def width(self) -> int:
+        return int(self.value.type.count)
+
     def _of(self, value: Any) -> "Real":
         return Real(self.builder, value)
 
     def _operand(self, other: "Real | float") -> Any:
         if isinstance(other, Real):
             return other.value
-        return ir.Constant(self.value.type, [other] * WIDTH)
+        return ir.Constant(self.value.type, [other] * self.width)
 
     def __add__(self, other: "Real | float") -> "Real":
         return self._of(self.builder.fadd(self.value, self._operand(other), flags=_FUSE))
@@ -57,12 +60,13 @@ class Real:
         return self._of(self.builder.select(above, self.value, other.value))
 
     def shuffle(self, other: "Real", lanes: list[int]) -> "Real":
-        """Pick lanes of `self` (0 to 7) and `other` (8 to 15)."""
-        return self._of(self.builder.shuffle_vector(self.value, other.value, _MASK(lanes)))
+        """Pick lanes of `self` and `other`, numbered through both."""
+        mask = ir.VectorType(ir.IntType(32), len(lanes))(lanes)
+        return self._of(self.builder.shuffle_vector(self.value, other.value, mask))
 
     def converted(self, element: Any) -> "Real":
         """Return the same numbers in the precision `element`."""
-        vector = ir.VectorType(element, WIDTH)
+        vector = ir.VectorType(element, self.width)
         if vector == self.value.type:
             return self
         convert = self.builder.fpext if element == ir.DoubleType() else self.builder.fptrunc
@@ -71,7 +75,7 @@ class Real:
     def call(self, function: str) -> "Real":
         """Apply one of LLVM's own functions, such as "sqrt"."""
         vector = self.value.type
-        name = f"llvm.{function}.v{WIDTH}{vector.element.intrinsic_name}"
+        name = f"llvm.{function}.v{self.width}{vector.element.intrinsic_name}"
         declared = cgutils.get_or_insert_function(
             self.builder.module, ir.FunctionType(vector, [vector]), name
         )
@@ -80,7 +84,7 @@ class Real:
 
 @dataclass(frozen=True)
 class Complex:
-    """`WIDTH` complex numbers in two registers."""
+    """Complex numbers in two registers."""
 
     real: Real
     imag: Real
@@ -99,6 +103,9 @@ class Complex:
             self.real * other.imag + self.imag * other.real,
         )
 
+    def shuffle(self, other: "Complex", lanes: list[int]) -> "Complex":
+        return Complex(self.real.shuffle(other.real, lanes), self.imag.shuffle(other.imag, lanes))
+
     def conjugate(self) -> "Complex":
         return Complex(self.real, -self.imag)
 
@@ -114,25 +121,22 @@ class Memory:
         record = context.make_array(array_type)(context, builder, array)
         self._builder = builder
         self.element = context.get_value_type(array_type.dtype)
-        self._vector = ir.VectorType(self.element, WIDTH)
         self._planes = [record.data]
         if array_type.ndim == 2:
             self._planes.append(builder.gep(record.data, [builder.extract_value(record.shape, 1)]))
 
-    def _addresses(self, index: Any) -> list[Any]:
-        return [
-            self._builder.bitcast(self._builder.gep(plane, [index]), self._vector.as_pointer())
-            for plane in self._planes
-        ]
+    def _addresses(self, index: Any, width: int) -> list[Any]:
+        pointer = ir.VectorType(self.element, width).as_pointer()
+        return [self._builder.bitcast(self._builder.gep(p, [index]), pointer) for p in self._planes]
 
-    def load(self, index: Any) -> Any:
+    def load(self, index: Any, width: int = WIDTH) -> Any:
         parts = [
             Real(self._builder, self._builder.load(address, align=4))
-            for address in self._addresses(index)
+            for address in self._addresses(index, width)
         ]
         return Complex(*parts) if len(parts) == 2 else parts[0]
 
     def store(self, index: Any, value: Real | Complex) -> None:
         parts = [value.real, value.imag] if isinstance(value, Complex) else [value]
-        for part, address in zip(parts, self._addresses(index), strict=True):
+        for part, address in zip(parts, self._addresses(index, parts[0].width), strict=True):
             self._builder.store(part.converted(self.element).value, address, align=4)

@@ -11,8 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.model.correlation import smooth_length
-from seqfarm.solvers.compiled.butterflies import LEAF, RADICES, forward_pass, inverse_pass
-from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.butterflies import (
+    LEAF,
+    RADICES,
+    SIDE,
+    forward_pass,
+    inverse_pass,
+    pass_width,
+)
 from seqfarm.solvers.compiled.jit import kernel
 from seqfarm.solvers.compiled.lanes import Array, filled
 
@@ -46,11 +52,12 @@ def _radices(count: int) -> tuple[int, ...]:
 def make_plan(length: int, dtype: type) -> Plan:
     """Plan transforms of a length that `fft_length` gave."""
     levels, tables, span = [], list[Array](), length
+    width = pass_width(8 * np.dtype(dtype).itemsize)
     for radix in (*_radices(length // LEAF), LEAF):
-        ways = min(radix, WIDTH)
+        ways = min(radix, SIDE)
         stride = span // ways
         levels.append((radix, stride, sum(map(len, tables)), span))
-        columns = np.arange(stride).reshape(-1, 1, WIDTH)
+        columns = np.arange(max(stride, width)).reshape(-1, 1, width) % stride
         turns = columns * np.arange(1, ways).reshape(-1, 1)
         tables.append(np.exp(-2j * np.pi / span * turns).ravel())
         span = stride

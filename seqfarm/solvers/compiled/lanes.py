@@ -1,4 +1,4 @@
-"""SIMD values for kernels: `load` eight numbers, use + - * / on them, `store` them.
+"""SIMD values for kernels: `load` sixteen numbers, use + - * / on them, `store` them.
 
 A complex array is stored as "planes": a real array of shape (2, length) that holds the real
 parts, then the imaginary parts. A scalar in an expression takes the precision of the lanes.
@@ -22,7 +22,7 @@ from seqfarm.solvers.compiled.emit import INDEX, WIDTH, Complex, Memory, Real
 Array = NDArray[Any]
 
 _ALIGNMENT = 64
-_SPARE = 2 * WIDTH
+_SPARE = WIDTH
 
 
 def padded(count: int) -> int:
@@ -145,12 +145,12 @@ def _real(first: Any, *rest: Any) -> Lanes:
 
 
 def _fold(lanes: Real, combine: Callable[[Real, Real], Real]) -> Any:
-    for step in (4, 2, 1):
+    for step in (8, 4, 2, 1):
         lanes = combine(lanes, lanes.shuffle(lanes, [lane ^ step for lane in range(WIDTH)]))
     return lanes.builder.extract_element(lanes.converted(ir.DoubleType()).value, INDEX(0))
 
 
-# load(array, i): elements i to i + 7. store(array, i, lanes) writes them, in the array's precision.
+# load(array, i): elements i to i + 15. store(array, i, lanes) writes them, in its precision.
 load = _operation(lambda array, i: Lanes(array.dtype, array.ndim == 2), lambda a, i: a.load(i))
 store = _operation(lambda *_: types.void, lambda array, i, lanes: array.store(i, lanes))
 # spread(array, x): the float x in every lane, in the array's precision.

@@ -11,7 +11,7 @@ import numpy as np
 from seqfarm.solvers.compiled.jit import kernel
 from seqfarm.solvers.compiled.lanes import Array, zeros
 
-DEPTH = 6
+DEPTH = 4
 
 _STATE = np.dtype([("newest", "i8"), ("count", "i8"), ("scale", "f8")])
 
@@ -30,10 +30,10 @@ class Memory(NamedTuple):
     state: Array
 
 
-def make_memory(size: int, depth: int = DEPTH) -> Memory:
+def make_memory(size: int) -> Memory:
     """Return an empty memory for `size` phases."""
-    steps, changes = (zeros((depth + 1, size), np.float32) for _ in range(2))
-    products, shares = np.zeros((2, depth + 1))
+    steps, changes = (zeros((DEPTH + 1, size), np.float32) for _ in range(2))
+    products, shares = np.zeros((2, DEPTH + 1))
     return Memory(steps, changes, products, shares, zeros((size,), np.float32), np.zeros(1, _STATE))
 
 

@@ -45,7 +45,7 @@ def make_judge(problem: Problem, board: Board) -> Judge:
     if problem.kind.peak:
         # The more sidelobes there are, the further out in their tail the peak lies.
         sidelobes = problem.M**2 * np.count_nonzero(weights)
-        weights, half_p = weights**2, max(2, round(math.log(sidelobes) / 2.6))
+        weights, half_p = weights**2, max(2, round(math.log(sidelobes) / 2.3))
     smooth, top = np.zeros((2, len(board.lags), len(board.lags)))
     gradient = planes((), board.plan.length, np.float32)
     return Judge(lag_weights(problem, board, weights), half_p, smooth, top, gradient)

@@ -19,10 +19,10 @@ from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Walk
 from seqfarm.solvers.workload import move_seconds
 
 SHORTLIST = 8
-VISIT = 4
+VISIT = 2
 REST = 2.0
 PATIENCE = 10
-CYCLE = 100
+CYCLE = 50
 COLDEST = 0.1
 
 

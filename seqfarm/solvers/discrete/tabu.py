@@ -53,7 +53,9 @@ class Tabu(NamedTuple):
 class Habits(NamedTuple):
     """Stop at an excess of `goal`, or after `patience` moves without a new best.
 
-    A row stays open for `visit` moves. A changed position rests for 1 to 3 times `rest` moves.
+    A row stays open for `visit` moves. A changed position rests for 1 to 3 times `rest` moves,
+    or not at all: the chance of a rest, which drives the search uphill, falls from 1 to `coldest`
+    over each `cycle` of moves, as in annealing.
     """
 
     goal: float

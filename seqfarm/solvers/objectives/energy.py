@@ -5,19 +5,29 @@ from typing import NamedTuple
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, make_plan
-from seqfarm.solvers.compiled.jit import implements
+from seqfarm.solvers.compiled.jit import implements, kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
+    imag,
     load,
     pair,
     planes,
     power,
+    real,
     spread,
     store,
 )
 from seqfarm.solvers.objectives.contract import Landscape, score, sees_only_the_sum, summed_share
 from seqfarm.solvers.objectives.pairs import add_pull, correlate
-from seqfarm.solvers.objectives.window import Window, make_window, weigh, weigh_sum, window_length
+from seqfarm.solvers.objectives.window import (
+    Window,
+    from_lags,
+    make_window,
+    to_lags,
+    weigh,
+    weigh_sum,
+    window_length,
+)
 
 
 class PairEnergy(NamedTuple):
@@ -51,16 +61,37 @@ def _build_summed(problem: Problem, dtype: type) -> SummedEnergy:
     return SummedEnergy(plan, spectra, spectra, window, summed_share(problem))
 
 
+@kernel
+def _weigh_autos(objective: PairEnergy, i: int, j: int) -> float:
+    """Return the energy of r_ii + i r_jj, and set the pull of both rows.
+
+    Power spectra are real, so two share one transform, and their energies simply add.
+    """
+    window, plan, spectra = objective.window, objective.plan, objective.spectra
+    share = (1.0 if i != j else 0.0) / plan.length
+    for f in range(0, plan.length, WIDTH):
+        first, second = power(load(spectra[i], f)), power(load(spectra[j], f))
+        store(window.lags, f, pair(first * (1.0 / plan.length), second * share))
+    to_lags(plan, window)
+    energy = weigh(window.lags, window.auto, plan.length)
+    from_lags(plan, window)
+    for f in range(0, plan.length, WIDTH):
+        response = load(window.lags, f)
+        store(objective.pull[j], f, load(spectra[j], f) * imag(response))
+        store(objective.pull[i], f, load(spectra[i], f) * real(response))
+    return energy
+
+
 @implements(score, PairEnergy)
 def _score_pairs(objective: PairEnergy) -> tuple[float, float, float]:
-    window, length = objective.window, objective.plan.length
-    objective.pull[:] = 0
+    window, length, M = objective.window, objective.plan.length, len(objective.spectra)
     value = 0.0
-    for i in range(len(objective.spectra)):
-        for j in range(i + 1):
+    for i in range(0, M, 2):
+        value += _weigh_autos(objective, i, min(i + 1, M - 1))
+    for i in range(M):
+        for j in range(i):
             correlate(objective, i, j)
-            energy = weigh(window.lags, window.auto if i == j else window.cross, length)
-            value += energy if i == j else 2 * energy
+            value += 2 * weigh(window.lags, window.cross, length)
             add_pull(objective, i, j)
     return value, value, 1.0
 

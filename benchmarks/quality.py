@@ -1,0 +1,128 @@
+"""What the solvers find on one core, from random starts unless a construction is named."""
+
+import math
+
+import numpy as np
+
+from benchmarks.harness import duration, figure, heading, main, peak_memory, row, timed
+from seqfarm import Problem, design
+
+# The paper's table of Psi minus its bound for MM-Corr, over 10 starts: (least, mean).
+PAPER = {
+    (2, 256): (7, 21),
+    (3, 256): (3, 6),
+    (4, 256): (1, 4),
+    (2, 1024): (183, 301),
+    (3, 1024): (48, 92),
+    (4, 1024): (27, 80),
+}
+
+
+def search(problem, **options):
+    """Return (seconds, result), with constructions off and compiling done beforehand."""
+    options = {"constructions": False} | options
+    design(Problem(3, 16, problem.objective, "0-1" if not problem.unweighted else "all"), 1)
+    return timed(design, problem, **options)
+
+
+def table():
+    """The paper's table: the excess of Psi over its bound, for 10 starts."""
+    heading("M", "N", "Paper: best, mean", "`mm`: best, mean", "`auto`: best", "`auto`: time")
+    for (M, N), published in PAPER.items():
+        problem = Problem(M, N)
+        each = [search(problem, starts=1, first_start=n, solver="mm")[1].excess for n in range(10)]
+        seconds, best = search(problem, starts=10)
+        ours = f"{min(each):.0f}, {np.mean(each):.0f}"
+        row(M, N, "{}, {}".format(*published), ours, f"{best.excess:.1e}", duration(seconds))
+
+
+def zeros():
+    """Problems whose excess can reach zero, or that have a stopband."""
+    heading("Problem", "Effort", "Excess", "Peak", "Stopband (dB)", "Time")
+    for problem, options in [
+        (Problem(3, 256, weights="51-80"), {}),
+        (Problem(3, 128, "complementary"), {}),
+        (Problem(4, 256, weights="0-19", correlation="periodic"), {}),
+        (Problem(2, 256), {"time_limit": 60, "target": 1e-6}),
+        (Problem(2, 256), {"constructions": True}),
+        (
+            Problem(31, 1023, "psl", "all", "periodic", "binary"),
+            {"constructions": True, "starts": 1},
+        ),
+        (Problem(3, 256, stopbands="0.2-0.3:-30"), {}),
+    ]:
+        seconds, best = search(problem, **options)
+        effort = ", ".join(f"{key}={value}" for key, value in options.items()) or "8 starts"
+        depths = ", ".join(f"{depth:.2f}" for depth in best.stopband_db)
+        row(problem, effort, f"{best.excess:.2g}", figure(best.psl), depths, duration(seconds))
+
+
+def _peaks(problems, seconds, **options):
+    heading("Problem", "Peak", "dB", "Bound", "Time")
+    for problem in problems:
+        took, best = search(problem, time_limit=seconds, **options)
+        row(problem, f"{best.psl:.4g}", f"{best.psl_db:.2f}", f"{best.bound:.4g}", duration(took))
+
+
+def peaks():
+    """The lowest peak in 60 s, for continuous phase."""
+    _peaks([Problem(M, N, "psl") for M, N in ((4, 64), (4, 256), (4, 1024), (10, 1024))], 60)
+
+
+def frank():
+    """One long sequence in 60 s, begun at the Frank code."""
+    steps = np.arange(100)
+    code = np.exp(2j * np.pi * np.outer(steps, steps).ravel() / 100)
+    _peaks([Problem(1, 10_000, "psl")], 60, initial=code, starts=1)
+
+
+def barker():
+    """The longest polyphase Barker sequence (peak 1) found in 60 s; it stops after 3 misses."""
+    heading("N", "Peak", "Time")
+    misses = 0
+    for N in range(30, 100):
+        seconds, best = search(Problem(1, N, "psl"), time_limit=60, target=1 + 1e-9, starts=1)
+        row(N, f"{best.psl:.4f}", duration(seconds))
+        misses += not math.isclose(best.psl, 1, abs_tol=1e-9)
+        if misses == 3:
+            break
+
+
+def binary():
+    """The lowest binary aperiodic peak in 60 s."""
+    _peaks([Problem(4, N, "psl", alphabet="binary") for N in (64, 256)], 60)
+
+
+def labs():
+    """Time to the proven least energy of one binary sequence, within 30 s."""
+    heading("N", "Optimum", "Found", "Time")
+    for N, energy in ((20, 26), (30, 59), (40, 108)):
+        problem = Problem(1, N, alphabet="binary")
+        design(problem, 1, max_iterations=1)
+        seconds, best = search(problem, time_limit=30, target=2 * energy, starts=1)
+        row(N, energy, f"{best.cost / 2:g}", duration(seconds))
+
+
+def galileo():
+    """The size of Galileo E1-B, whose codes have a peak of 244, in 10 minutes."""
+    _peaks([Problem(50, 4092, "psl", "all", "periodic", "binary")], 600)
+
+
+def memory():
+    """The peak memory of a process that runs two starts, as a Dask worker does."""
+    heading("Problem", "Peak memory", "Stated need")
+    from seqfarm.model.effort import Effort
+    from seqfarm.solvers.workload import memory_bytes
+
+    for arguments in ((4, 65536), (64, 1024, "isl", "0-7"), (64, 1024, "psl", "0-7")):
+        problem = Problem(*arguments)
+        code = (
+            "import distributed, seqfarm\n"
+            f"seqfarm.design(seqfarm.Problem{arguments}, 2, max_iterations=3000).metrics"
+        )
+        need = memory_bytes(problem, Effort())
+        row(problem, f"{peak_memory(code) / 1e6:.0f} MB", f"{need / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    main(table, zeros, peaks, frank, barker, binary, labs, galileo, memory)
