@@ -1,4 +1,4 @@
-"""Limited-memory BFGS directions.
+"""Limited-memory BFGS directions, from steps that are corrected to be conjugate.
 
 The memory is single precision throughout: it only proposes directions, and each step is judged
 by the objective itself.
@@ -11,7 +11,8 @@ import numpy as np
 from seqfarm.solvers.compiled.jit import kernel
 from seqfarm.solvers.compiled.lanes import Array, zeros
 
-DEPTH = 4
+DEPTH = 2
+_ASYMMETRY = 0.2
 
 _STATE = np.dtype([("newest", "i8"), ("count", "i8"), ("scale", "f8")])
 
@@ -64,6 +65,16 @@ def _update(out: Array, a: float, b: float, other: Array, probe: Array) -> float
 
 
 @kernel
+def _subtract(out: Array, share: float, other: Array) -> float:
+    """Set out = out - share other, and return out . out, in one pass."""
+    norm, share32 = np.float32(0), np.float32(share)
+    for i in range(len(out)):
+        out[i] -= share32 * other[i]
+        norm += out[i] * out[i]
+    return float(np.float64(norm))
+
+
+@kernel
 def steepest(memory: Memory, gradient: Array) -> float:
     """Forget everything, point down the gradient, and return the slope that way."""
     memory.state[0].count = 0
@@ -96,15 +107,34 @@ def propose(memory: Memory, gradient: Array) -> float:
 
 
 @kernel
+def _conjugate(memory: Memory, slot: int, product: float) -> tuple[float, float]:
+    """Return the shares of the newest pair to take from the pair in `slot`; 0 if that is unsafe.
+
+    On a quadratic, the two are equal and make the steps conjugate, as exact line searches would.
+    """
+    last = memory.state[0].newest
+    step, change, before = memory.steps[slot], memory.changes[slot], memory.products[last]
+    of_step, of_change = np.float32(0), np.float32(0)
+    for i in range(len(step)):
+        of_step += step[i] * memory.changes[last, i]
+        of_change += change[i] * memory.steps[last, i]
+    a, b = of_step / before, of_change / before
+    quadratic = (a - b) ** 2 * before < _ASYMMETRY**2 * product
+    return (a, b) if quadratic and a * b * before < 0.99 * product else (0.0, 0.0)
+
+
+@kernel
 def remember(memory: Memory, before: Array, after: Array) -> None:
     """Keep the step in the spare slot with its change of gradient, if it shows curvature."""
     slot, state = spare_slot(memory), memory.state[0]
     step, change = memory.steps[slot], memory.changes[slot]
-    product, norm = np.float32(0), np.float32(0)
-    for i in range(len(step)):
-        change[i] = after[i] - before[i]
-        product += change[i] * step[i]
-        norm += change[i] * change[i]
+    product = _mix(change, 1.0, after, -1.0, before, step)
+    if not product > 0:
+        return
+    last = state.newest if state.count else slot  # an unused slot may hold anything
+    of_step, of_change = _conjugate(memory, slot, product) if state.count else (0.0, 0.0)
+    norm = _subtract(change, of_change, memory.changes[last])
+    product = _update(step, 1.0, -of_step, memory.steps[last], change)
     if product > 0 and norm > 0:
         memory.products[slot], state.scale = product, product / norm
         state.newest, state.count = slot, min(state.count + 1, len(memory.steps) - 1)

@@ -32,8 +32,8 @@ class Phase(NamedTuple):
     only_below: float = math.inf
 
 
-# Single precision resolves values down to about 1e-14 of a random set's.
-SINGLE_FLOOR = 3e-13
+# Below this share of a random set's value, rounding starts to slow single precision down.
+SINGLE_FLOOR = 5e-12
 
 
 def direct_route(problem: Problem) -> list[Phase]:
