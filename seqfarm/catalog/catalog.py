@@ -104,8 +104,8 @@ class Catalog:
         Args:
             M, N: A number, a (low, high) pair, or text such as "64-512", "256-" or "2,4".
             peak_below: The most that `psl_db` may be, such as -25.
-            zone: Lags, such as "0-30", that the weights must cover. Unweighted problems have no
-                zone, and never match.
+            zone: Lags, such as "0-30", that the weights must cover. A problem that weighs every
+                lag has no zone, and never matches.
             sort: Keys, such as "psl_db" or "M,-N"; a minus sign sorts downward.
         """
         rows = index.current_rows(self.source).values()

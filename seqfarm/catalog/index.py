@@ -32,8 +32,8 @@ _COURTESY_SECONDS = 30
 def row_for(records: list[Record]) -> Row:
     """Return the row of a problem, given its records best first."""
     best, zone = records[0], []
-    if not best.problem.unweighted:
-        ranges = weighted_ranges(best.problem.weight_vector())
+    if not best.problem.unweighted and not (weights := best.problem.weight_vector()).all():
+        ranges = weighted_ranges(weights)
         zone = sorted(sorted(ranges, key=lambda span: span[0] - span[1])[:MAX_RANGES])
     return {
         **best.problem.fields(),

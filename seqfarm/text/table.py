@@ -15,9 +15,10 @@ Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
 _DIGITS = r"(?:\d[\d.,]*|\.\d+)(?:[eE][+-]?\d+)?"
-_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) *([+-]) +({_DIGITS}) ?\*?([ij])\b")
-_HALF_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-])({_DIGITS})([ij])\b")
-_COMMA_DECIMAL = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
+_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) *([+-]) +({_DIGITS}) ?\*?([ijIJ])\b")
+_HALF_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-])({_DIGITS})([ijIJ])\b")
+_WITH_COMMA = r"\d+(,\d+)?(e[+-]?\d+)?"
+_COMMA_DECIMAL = re.compile(rf"(?i)\(?[+-]?{_WITH_COMMA}([+-]{_WITH_COMMA}[ij])?\)?")
 _DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
 _NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "#value!", "#div/0!", "#num!", "#ref!"}
 
@@ -84,7 +85,7 @@ def parse_table(text: str, decimal: str | None = None) -> Table:
 def _tidy(line: str) -> str:
     """Close up "1 + 2i", and drop the brackets and row ends of a pasted matrix."""
     line = re.sub(r"^\s*(\w+\s*=\s*)?\[+|\]+[,;]?$", "", line)
-    if "i" in line or "j" in line:
+    if any(unit in line for unit in "ijIJ"):
         line = _HALF_SPACED_COMPLEX.sub(r"\1\2\3", _SPACED_COMPLEX.sub(r"\1\2\3", line))
     return line
 
@@ -143,7 +144,8 @@ def _first_data_row(rows: list[Row], comma: bool) -> int:
         words = sum(_is_word(cell, comma) for cell in cells[labels:])
         if not words and (numbers or len(cells) > labels):
             return index
-        if numbers and len(cells) == width and numbers >= words:
+        prose = any(re.search(r"[^\W\d]{3}", cell) for cell in cells[labels:])
+        if numbers and len(cells) == width and numbers >= words + prose:
             return index
         if numbers > 4 * words + 4 or (width == 1 and re.fullmatch(r"[-+.\d]+\w?", cells[0])):
             return index

@@ -1,0 +1,57 @@
+"""The definitions, computed the slow and plain way, with no code from seqfarm."""
+
+import numpy as np
+
+
+def unimodular(M, N, seed=0):
+    return np.exp(2j * np.pi * np.random.default_rng(seed).random((M, N)))
+
+
+def signs(M, N, seed=0):
+    return np.random.default_rng(seed).choice([1.0, -1.0], (M, N))
+
+
+def correlations(x, periodic=False):
+    """Return {k: the matrix of r_ij(k) = sum_n x_i(n + k) conj(x_j(n))}."""
+    N = x.shape[1]
+    if periodic:
+        return {k: np.roll(x, -k, axis=1) @ x.conj().T for k in range(N)}
+    ahead = {k: x[:, k:] @ x[:, : N - k].conj().T for k in range(N)}
+    return ahead | {-k: ahead[k].conj().T for k in range(1, N)}
+
+
+def sidelobes(x, periodic=False):
+    """Return (the distance of each lag from 0, abs(r) by lag and pair with r_ii(0) zeroed)."""
+    by_lag = correlations(x, periodic)
+    np.fill_diagonal(by_lag[0], 0)
+    distances = [min(k, x.shape[1] - k) if periodic else abs(k) for k in by_lag]
+    return np.array(distances), np.abs(list(by_lag.values()))
+
+
+def peak(x, periodic=False):
+    return sidelobes(x, periodic)[1].max()
+
+
+def cost(x, objective, weights, periodic=False):
+    """`weights` has one value for each distance."""
+    if objective == "complementary":
+        N, by_lag = x.shape[1], correlations(x, periodic)
+        return sum(
+            weights[min(k, N - k) if periodic else k] * abs(np.trace(by_lag[k])) ** 2
+            for k in range(1, N)
+        )
+    distances, levels = sidelobes(x, periodic)
+    w = np.asarray(weights)[distances, None, None]
+    return (w * levels).max() if objective == "psl" else (w * levels**2).sum()
+
+
+def cost_of(x, problem):
+    return cost(x, problem.objective, problem.weight_vector(), problem.periodic)
+
+
+def stopband_level(x, low, high):
+    """Return the highest abs(X(f))^2 / N in dB, by a dense DFT 64 times finer than 1 / N."""
+    N = x.shape[1]
+    grid = np.linspace(low, high, int(64 * N * (high - low)) + 2)
+    spectra = x @ np.exp(-2j * np.pi * np.outer(np.arange(N), grid))
+    return 10 * np.log10((np.abs(spectra) ** 2).max() / N)

@@ -1,0 +1,90 @@
+"""The report, in headless Chromium."""
+
+import json
+from pathlib import Path
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+
+from seqfarm import Catalog, Problem, write_report
+from tests.helpers import publish, tool
+from tests.oracles import unimodular
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+MARKUP = '</script><img src=x onerror="document.title=1">{{SCRIPT}}<!--'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = tool("chromium")
+    for flag in ("headless", "no-sandbox", "disable-background-networking", "window-size=1400,900"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(tool("chromedriver"))) as driver:
+        yield driver
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    """Fails the test on any console message, or any request but for the page itself."""
+    browser.get_log("performance")
+    yield browser
+    assert browser.get_log("browser") == []
+    events = [json.loads(item["message"])["message"] for item in browser.get_log("performance")]
+    urls = {
+        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
+    }
+    assert {url for url in urls if not url.startswith("data:")} == {
+        (tmp_path / "report.html").as_uri()
+    }
+
+
+def column(page, number):
+    return [
+        cell.text for cell in page.find_elements(By.CSS_SELECTOR, f"#rows td:nth-child({number})")
+    ]
+
+
+def test_filter_sort_and_select(page, cli):
+    for N in (8, 100, 32):
+        publish("my sets.zarr", Problem(2, N), [0])
+    publish(
+        "my sets.zarr",
+        Problem(3, 64, "complementary", "0-9", "periodic", stopbands="0.2-0.3:-30"),
+        [0],
+    )
+    Catalog("my sets.zarr").add(unimodular(1, 12), Problem(1, 12, weights=range(12)), MARKUP)
+    cli("report 'my sets.zarr' -o report.html")
+    page.get(Path("report.html").absolute().as_uri())
+    for expected in (["8", "12", "32", "64", "100"], ["100", "64", "32", "12", "8"]):
+        page.find_element(By.XPATH, "//th/button[.='N']").click()
+        assert column(page, 3) == expected
+    for number in range(5):
+        page.find_elements(By.CSS_SELECTOR, "#rows tr")[number].click()
+        assert page.find_elements(By.CSS_SELECTOR, "#charts polyline")
+        command = page.find_element(By.ID, "command").text.removeprefix("seqfarm ")
+        assert json.loads(cli(f"{command} --force --json").stdout)["N"] == int(expected[number])
+    page.find_element(By.ID, "N").send_keys("10-64")
+    assert column(page, 3) == ["64", "32", "12"]
+    page.find_element(By.ID, "filter").send_keys("Periodic")
+    assert column(page, 8) == ["misses stopbands"]
+    page.find_element(By.ID, "filter").send_keys(Keys.BACKSPACE * 8, "m=1")
+    page.find_element(By.CSS_SELECTOR, "#rows tr").click()
+    assert MARKUP in page.find_element(By.ID, "facts").text
+    assert page.title == "seqfarm report" and not page.find_elements(By.TAG_NAME, "img")
+
+
+def test_ten_thousand_entries_are_paged(page):
+    publish("sets.zarr", Problem(2, 8), [0])
+    (row,) = Catalog("sets.zarr").list()
+    write_report("sets.zarr", "report.html", [row | {"N": N} for N in range(2, 10_002)])
+    page.get(Path("report.html").absolute().as_uri())
+    page.find_element(By.ID, "next").click()
+    assert page.find_element(By.ID, "count").text == "101-200 of 10000"
+    page.find_element(By.ID, "N").send_keys("9999-")
+    assert column(page, 3) == ["9999", "10000", "10001"]

@@ -1,0 +1,131 @@
+import itertools
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from seqfarm import InputError, Problem, design
+from seqfarm.model.effort import Effort
+from seqfarm.solvers import walk
+from seqfarm.solvers.compiled.cache import cache_folder
+from seqfarm.solvers.search import Search
+from tests import oracles
+from tests.oracles import unimodular
+
+
+@pytest.mark.parametrize(
+    ("problem", "most"),
+    [
+        (Problem(3, 256), 1e-9),
+        (Problem(4, 1024), 1e-9),
+        (Problem(2, 256), 0.05),
+        (Problem(3, 256, weights="51-80"), 1e-10),
+        (Problem(3, 128, "complementary"), 1e-10),
+        (Problem(4, 256, weights="0-19", correlation="periodic"), 1e-10),
+        (Problem(3, 101, "complementary", "0-30:1e6"), 1e-10),
+        (Problem(2, 67, "psl", "0-5"), 1e-10),
+        (Problem(4, 64, "psl"), 6.6),
+    ],
+    ids=str,
+)
+def test_defaults_converge_from_random_starts(problem, most):
+    result = design(problem, constructions=False)
+    assert result.excess <= most and result.origin == "random"
+    assert result.sequences.dtype == np.complex128
+    np.testing.assert_allclose(np.abs(result.sequences), 1, atol=1e-15)
+    assert result.cost == pytest.approx(oracles.cost_of(result.sequences, problem), 1e-12, 1e-12)
+
+
+def test_stopbands_are_met_between_grid_points_too():
+    result = design(Problem(3, 256, stopbands="0.2-0.3:-30"), starts=1)
+    assert result.meets_stopbands and oracles.stopband_level(result.sequences, 0.2, 0.3) <= -30
+
+
+@pytest.mark.parametrize("solver", ["auto", "mm"])
+def test_each_stop_is_reported_by_name(solver):
+    def run(M=3, N=64, **options):
+        return design(Problem(M, N), 1, solver=solver, constructions=False, **options)
+
+    reached = run(target=50)
+    assert reached.stop_reason == "target" and 5 < reached.excess <= 50
+    capped = run(max_iterations=7)
+    assert (capped.stop_reason, capped.iterations) == ("iterations", 7)
+    assert run(M=1).stop_reason == "stall"
+    assert run(M=2, N=4096, time_limit=0.05).stop_reason == "time_limit"
+
+
+@pytest.mark.parametrize("solver", ["auto", "mm"])
+def test_history_comes_on_request(solver):
+    problem = Problem(3, 64, weights="0-5:3")
+    assert design(problem, 1, solver=solver).history is None
+    result = design(problem, 2, solver=solver, history=True, target=1e-4)
+    assert len(result.history) == result.iterations and (np.diff(result.history) <= 0).all()
+    assert result.history[-1] == pytest.approx(result.excess, rel=1e-2)
+
+
+def test_a_start_depends_only_on_seed_problem_and_number():
+    problem = Problem(3, 50)
+    best = design(problem, starts=6, seed=5)
+    design(Problem(2, 31))
+    assert design(problem, 1, 5, first_start=best.start).checksum == best.checksum
+    assert design(problem, 6, seed=6).checksum != best.checksum
+
+
+def test_initial_is_the_first_start_and_is_never_made_worse():
+    x = unimodular(2, 64)
+    unmoved = design(Problem(2, 64), 1, initial=3 * x, max_iterations=0)
+    np.testing.assert_allclose(unmoved.sequences, x, atol=1e-15)
+    for problem in (Problem(2, 64), Problem(2, 64, "psl")):
+        good = design(problem, constructions=False)
+        again = design(problem, 1, initial=good.sequences, max_iterations=3)
+        assert again.excess <= max(good.excess * (1 + 1e-12), 1e-10)
+    with pytest.raises(InputError, match="Transpose it"):
+        design(Problem(2, 64), initial=x.T)
+
+
+def test_a_time_limit_is_used_on_restarts_and_perturbations(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(walk.Clock, "now", lambda clock: next(ticks) * 1e-4)
+    effort = Effort(starts=1, keep=1000, time_limit=0.5, constructions=False)
+    search = Search(Problem(2, 24, "psl"), effort, range(1))
+    search.run()
+    origins = [result.origin for result in search.best]
+    assert search.seconds >= 0.5 and origins.count("random") > 1 and "perturbed" in origins
+
+
+@pytest.mark.parametrize(
+    "problem", [Problem(2, 40), Problem(2, 24, "psl", alphabet="binary")], ids=str
+)
+def test_a_search_resumed_after_every_leg_gives_the_same_bits(problem, monkeypatch):
+    monkeypatch.setattr(walk, "LEG_SECONDS", 2e-4)
+    effort = Effort(starts=1, constructions=False)
+    whole = Search(problem, effort, range(1))
+    whole.run()
+    saved, legs = None, 0
+    while legs == 0 or saved:
+        part = Search(problem, effort, range(1))
+        if saved:
+            part.resume(saved)
+        part.run(seconds=0)
+        saved, legs = part.checkpoint(), legs + 1
+    assert legs > 1 and part.best[0].checksum == whole.best[0].checksum
+
+
+def test_compiled_code_is_loaded_by_the_next_process():
+    design(Problem(3, 64))
+    code = (
+        "import numba.core.compiler as c; c.compile_extra = None\n"
+        "import seqfarm; print(seqfarm.design(seqfarm.Problem(3, 99)).stop_reason)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "target\n"
+
+
+def test_an_unusable_or_shared_cache_folder_is_passed_over(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    (tmp_path / f"seqfarm-{os.getuid()}").mkdir()
+    (tmp_path / f"seqfarm-{os.getuid()}").chmod(0o777)
+    for place in (tmp_path / "file", tmp_path):
+        monkeypatch.setenv("SEQFARM_CACHE_DIR", str(place))
+        assert cache_folder.__wrapped__() is None
