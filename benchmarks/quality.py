@@ -6,6 +6,9 @@ import numpy as np
 
 from benchmarks.harness import duration, figure, heading, main, peak_memory, row, timed
 from seqfarm import Problem, design
+from seqfarm.model.effort import Effort
+from seqfarm.solvers.pipeline import stages_for
+from seqfarm.solvers.workload import memory_bytes
 
 # The paper's table of Psi minus its bound for MM-Corr, over 10 starts: (least, mean).
 PAPER = {
@@ -21,7 +24,9 @@ PAPER = {
 def search(problem, **options):
     """Return (seconds, result), with constructions off and compiling done beforehand."""
     options = {"constructions": False} | options
-    design(Problem(3, 16, problem.objective, "0-1" if not problem.unweighted else "all"), 1)
+    if options.get("solver") != "mm":
+        for stage in stages_for(problem, "auto"):
+            stage.prepare()
     return timed(design, problem, **options)
 
 
@@ -80,7 +85,7 @@ def barker():
     """The longest polyphase Barker sequence (peak 1) found in 60 s; it stops after 3 misses."""
     heading("N", "Peak", "Time")
     misses = 0
-    for N in range(30, 100):
+    for N in range(36, 100):
         seconds, best = search(Problem(1, N, "psl"), time_limit=60, target=1 + 1e-9, starts=1)
         row(N, f"{best.psl:.4f}", duration(seconds))
         misses += not math.isclose(best.psl, 1, abs_tol=1e-9)
@@ -98,7 +103,6 @@ def labs():
     heading("N", "Optimum", "Found", "Time")
     for N, energy in ((20, 26), (30, 59), (40, 108)):
         problem = Problem(1, N, alphabet="binary")
-        design(problem, 1, max_iterations=1)
         seconds, best = search(problem, time_limit=30, target=2 * energy, starts=1)
         row(N, energy, f"{best.cost / 2:g}", duration(seconds))
 
@@ -111,9 +115,6 @@ def galileo():
 def memory():
     """The peak memory of a process that runs two starts, as a Dask worker does."""
     heading("Problem", "Peak memory", "Stated need")
-    from seqfarm.model.effort import Effort
-    from seqfarm.solvers.workload import memory_bytes
-
     for arguments in ((4, 65536), (64, 1024, "isl", "0-7"), (64, 1024, "psl", "0-7")):
         problem = Problem(*arguments)
         code = (

@@ -79,9 +79,10 @@ def lbfgsb():
 def iterations(problem, dtype):
     """Return a function that takes whole iterations, line search included, and their number."""
     from seqfarm.solvers.continuous.descent import Rules
-    from seqfarm.solvers.continuous.stages import Rig, place
+    from seqfarm.solvers.continuous.rig import Rig, place
+    from seqfarm.solvers.objectives.contract import Phase
 
-    work, notch, descend = Rig(problem).kit(dtype)
+    work, notch, descend = Rig(problem).kit(Phase(dtype))
     trace = np.empty(200 if problem.N <= 2**14 else 12)
     place(work, random_start(problem, 0))
     rules = Rules(goal=0.0, floor=0.0, bound=0.0, tolerance=0.0, window=10**9)

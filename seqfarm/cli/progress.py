@@ -1,6 +1,7 @@
 """A run's progress on stderr: a bar on a terminal, and a plain line now and then elsewhere."""
 
 import logging
+import os
 import sys
 import time
 from typing import TYPE_CHECKING, Any
@@ -33,7 +34,15 @@ class Reporter:
         if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
             from tqdm import tqdm
 
-            self._bar = tqdm(total=1.0, bar_format="{percentage:3.0f}% |{bar}| {desc}", leave=False)
+            # A terminal that reports no size would get no bar.
+            columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            self._bar = tqdm(
+                ncols=columns - 1,
+                nrows=2,
+                total=1.0,
+                bar_format="{percentage:3.0f}% |{bar}| {desc}",
+                leave=False,
+            )
 
     def __call__(self, progress: "Progress") -> None:
         now = time.monotonic()

@@ -99,12 +99,12 @@ def execute(
         Writer(launch.catalog).refresh_index(folders)
         return summary
     starts = sum(item.to_do for item in plan.items)
-    with caught_signals() as stop:
-        with launch.place.pool(launch.largest, starts, stop.is_set) as pool:
+    with caught_signals() as stopping:
+        with launch.place.pool(launch.largest, starts, stopping) as pool:
             writer = Writer(launch.catalog)
             loop = Loop(plan, pool, Recorder(writer), slice_seconds)
             try:
-                loop.run(stop.is_set, progress or (lambda _: None))
+                loop.run(stopping, progress or (lambda _: None))
             except SeqfarmError:
                 with suppress(SeqfarmError):
                     writer.refresh_index()
@@ -115,7 +115,7 @@ def execute(
     summary.failures, summary.seconds = done.failures, time.perf_counter() - began
     for problem, error in summary.failures.items():
         log.error("Failed: %s: %s", problem, error)
-    if stop.is_set():
+    if stopping():
         raise Interrupted(summary)
     return summary
 

@@ -41,7 +41,7 @@ class Result(Scored):
     Attributes:
         sequences: Complex (M, N), one sequence a row.
         start: The number of the start that found it.
-        origin: "random", "initial", "perturbed" or "construction".
+        origin: "random", "initial", "construction", "perturbed", "annealed" or "refined".
         construction: The construction that it is, or that it was started from.
         history: If asked for, the excess after each iteration, as the solver saw it.
     """

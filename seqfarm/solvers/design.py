@@ -37,7 +37,7 @@ def design(
         initial: An (M, N) array, the first start's point. It turns constructions off.
         target: End a start at this excess. By default, at the lower bound or under 1e-10.
         time_limit: Seconds for all starts together, compiling aside. The search uses them all,
-            on restarts and on perturbing its best set, unless it reaches the target.
+            on restarts, annealing and perturbing its best set, unless it reaches the target.
         max_iterations: End a start after so many iterations.
         tolerance: End a descent when it gains less than this share: over 100 iterations for
             "auto", over one for "mm".

@@ -20,7 +20,7 @@ from seqfarm.model.result import Result, StopReason
 from seqfarm.solvers.constructions.candidates import candidates
 from seqfarm.solvers.pipeline import stages_for
 from seqfarm.solvers.starts import perturbed_walk, random_walk, start_seed, walk_from
-from seqfarm.solvers.walk import Clock, Halted, Leg, Walk, advance
+from seqfarm.solvers.walk import ANNEALED, Clock, Halted, Leg, Walk, advance
 
 # With a time limit, fresh starts get this share of it, and perturbing the best gets the rest.
 _FRESH_SHARE = 0.3
@@ -41,6 +41,7 @@ class Tally:
 
     walks: int = 0
     fresh: int = 0
+    annealed: bool = False
     fresh_seconds: float = 0.0
     seconds: float = 0.0
 
@@ -50,7 +51,7 @@ class Search:
     """Runs the starts numbered `starts`.
 
     Without a time limit each is one independent walk. With one, they pool their shares of it,
-    and time left over goes to more starts and to perturbing the best set so far.
+    and time left over goes to more starts, to annealing, and to perturbing the best set so far.
 
     Attributes:
         parent: For `refine`, the set to improve.
@@ -111,9 +112,11 @@ class Search:
 
     def checkpoint(self) -> Checkpoint | None:
         """Return what `resume` needs to go on with the starts that are under way."""
-        if self.finished or (self._walk is None and not self._timed):
-            return None
         tally, starts = self._tally, self.starts
+        # Start 0 is under way from the end of the walk from a construction, too.
+        under_way = self._timed or self._walk or (tally.walks and not tally.fresh)
+        if self.finished or not under_way:
+            return None
         if not self._timed:
             starts = starts[tally.fresh : tally.fresh + 1]
             tally = Tally(walks=tally.walks - tally.fresh)
@@ -177,6 +180,9 @@ class Search:
         if self._timed and tally.fresh and tally.fresh_seconds + typical > room:
             best = self.best[0]
             seed = start_seed(problem, self.effort.seed, self.starts[0], -1 - tally.walks)
+            if not tally.annealed and any(stage.anneals for stage in self._stages):
+                tally.annealed = True
+                return replace(random_walk(problem, best.start, seed), origin=ANNEALED)
             walk = perturbed_walk(problem, best.sequences, best.start, seed, stages)
             return replace(walk, construction=best.construction)
         seed = start_seed(problem, self.effort.seed, start, again)
@@ -234,7 +240,7 @@ class Search:
             self._offer_initial(walk)
         self._walk, self._trace = None, []
         tally.walks += 1
-        if walk.origin not in ("construction", "perturbed"):
+        if walk.origin not in ("construction", "perturbed", ANNEALED):
             self.excesses.setdefault(walk.start, walk.excess or 0.0)
             tally.fresh += 1
             tally.fresh_seconds += walk.seconds

@@ -5,8 +5,7 @@ A stage works in legs of a fixed number of iterations and keeps nothing between 
 """
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -16,6 +15,7 @@ from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.result import StopReason
 
 RUNNING, REACHED, STALLED = 0, 1, 2
+ANNEALED = "annealed"
 
 # Both are in seconds of estimated work. Python regains control after each call.
 LEG_SECONDS = 10.0
@@ -32,6 +32,7 @@ class Walk:
     origin: str = "random"
     construction: str | None = None
     stage: int = 0
+    stage_began: float = 0.0
     stage_deadline: float | None = None
     iterations: int = 0
     seconds: float = 0.0
@@ -53,13 +54,6 @@ class Clock:
 
     def now(self) -> float:
         return time.perf_counter() - self.zero
-
-    @contextmanager
-    def stopped(self) -> Iterator[None]:
-        """Leave compiling out of the time used."""
-        before = self.now()
-        yield
-        self.zero += self.now() - before
 
 
 @dataclass
@@ -100,7 +94,12 @@ class Leg:
 
 
 class Stage(Protocol):
-    """One way of improving a set."""
+    """One way of improving a set. One that `anneals` is only for walks of that origin."""
+
+    anneals: bool
+
+    def prepare(self) -> None:
+        """Compile what the stage needs, if that has not been done."""
 
     def decisive(self, walk: Walk) -> bool:
         """Return whether this stage's word that the walk has reached its goal is final."""
@@ -114,11 +113,14 @@ class Stage(Protocol):
 
 def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
     """Run one leg of the walk's stage; return why the walk ended, if it did."""
-    last, began, done = len(stages) - 1, leg.clock.now(), walk.iterations
+    before = leg.clock.now()
+    stages[walk.stage].prepare()
+    leg.clock.zero += leg.clock.now() - before  # compiling is not part of the time used
+    last, began, done = len(stages) - 1, before, walk.iterations
     if walk.stage_deadline is None and leg.thorough:
         # No early stage may use up the time of those that follow.
         share = min(1.0, 3 / (len(stages) - walk.stage)) * (1 if walk.stage == last else 0.9)
-        walk.stage_deadline = began + share * (leg.deadline - began)
+        walk.stage_began, walk.stage_deadline = began, began + share * (leg.deadline - began)
     deadline = leg.deadline
     leg.deadline = walk.stage_deadline or deadline
     status = stages[walk.stage].advance(walk, leg)

@@ -7,10 +7,11 @@ from distributed import Client, LocalCluster
 from seqfarm import run
 from tests.helpers import contents
 
-# About a second for each start, in several legs, so that there is a middle to interrupt.
+# A few tenths of a second for each start, in several legs, so that there is a middle to interrupt.
 SLOW = """
 starts = 8
 keep = 8
+max_iterations = 12000
 constructions = false
 
 [[design]]
@@ -35,6 +36,7 @@ def own_client(workers, **options):
             n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
+            protocol="tcp://",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,

@@ -39,7 +39,13 @@ def test_provenance_reproduces_each_set():
     for rank in range(3):
         entry = Catalog("sets.zarr").get(problem, rank)
         told = entry.provenance
-        again = design(problem, 1, told["seed"], solver=told["solver"], first_start=told["start"])
+        again = design(
+            problem,
+            1,
+            told["seed"],
+            constructions=told["origin"] == "construction",
+            first_start=told["start"],
+        )
         assert np.array_equal(again.sequences, entry.sequences)
     assert Catalog("sets.zarr").get(problem).checksum == design(problem, 7, 9).checksum
 

@@ -85,14 +85,15 @@ def test_initial_is_the_first_start_and_is_never_made_worse():
         design(Problem(2, 64), initial=x.T)
 
 
-def test_a_time_limit_is_used_on_restarts_and_perturbations(monkeypatch):
+def test_a_time_limit_is_used_on_restarts_annealing_and_perturbations(monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr(walk.Clock, "now", lambda clock: next(ticks) * 1e-4)
+    monkeypatch.setattr(walk.Clock, "now", lambda clock: next(ticks) * 2e-4)
     effort = Effort(starts=1, keep=1000, time_limit=0.5, constructions=False)
     search = Search(Problem(2, 24, "psl"), effort, range(1))
     search.run()
     origins = [result.origin for result in search.best]
-    assert search.seconds >= 0.5 and origins.count("random") > 1 and "perturbed" in origins
+    assert search.seconds >= 0.5 and origins.count("random") > 1
+    assert origins.count("annealed") == 1 and "perturbed" in origins
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ from seqfarm.solvers.compiled.fft import fft_length, forward, frequency_order, i
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.lanes import filled
 from seqfarm.solvers.continuous.descent import Rules
-from seqfarm.solvers.continuous.stages import Rig, place
+from seqfarm.solvers.continuous.rig import Rig, place
+from seqfarm.solvers.objectives.contract import Phase
 from seqfarm.solvers.objectives.notch import grid_limits
 from tests import oracles
 from tests.oracles import unimodular
@@ -35,9 +36,7 @@ def test_fft_matches_numpy_at_every_length(dtype, tolerance):
 
 
 def kit_for(problem, shape, dtype=np.float64):
-    rig = Rig(problem)
-    work, notch, descend = rig.kit(dtype)
-    work = work._replace(objective=rig.landscape.shaped(work.objective, shape))
+    work, notch, descend = Rig(problem).kit(Phase(dtype, shape))
     return work, notch and notch._replace(weight=7.0), descend
 
 

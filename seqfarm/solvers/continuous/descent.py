@@ -95,7 +95,7 @@ def evaluate(work: Workspace, notch: Any, side: int) -> tuple[float, float, bool
 
 
 @kernel
-def _retract(work: Workspace, length: float) -> None:
+def retract(work: Workspace, length: float) -> None:
     """Turn each element by about length * direction: x (1 + iu) / (1 - iu) needs no sine."""
     side, width = work.state[0].side, work.gradients.shape[1] // work.points.shape[1]
     step = work.memory.steps[spare_slot(work.memory)]
@@ -120,7 +120,7 @@ def _search(work: Workspace, notch: Any, slope: float, length: float, safeguard:
     """
     state = work.state[0]
     for _ in range(_MM_TRIES if safeguard else _BACKTRACKS):
-        _retract(work, length)
+        retract(work, length)
         value, excess, feasible = evaluate(work, notch, 1 - state.side)
         gain, foreseen = state.value - value, -slope * length
         if gain > 0 and gain >= (0.5 if safeguard else _ARMIJO) * foreseen:

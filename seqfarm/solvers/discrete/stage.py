@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,16 +19,15 @@ from seqfarm.solvers.objectives.contract import summed_share
 from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Walk
 from seqfarm.solvers.workload import move_seconds
 
-SHORTLIST = 8
-VISIT = 2
-REST = 2.0
-PATIENCE = 10
-CYCLE = 50
-COLDEST = 0.1
+_SHORTLIST = 8
+# A large set would wait minutes for its next gain, so patience ends after this much work.
+_PATIENT_SECONDS = 0.3
 
 
 class TabuSearch:
     """Rounds the walk's set to the alphabet, and leaves the best set that the search meets."""
+
+    anneals = False
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -38,14 +38,21 @@ class TabuSearch:
             best=board.symbols.copy(),
             free_at=np.zeros(board.symbols.shape, np.int64),
             overshoots=np.zeros(problem.M),
-            promise=np.zeros(SHORTLIST),
-            shortlist=np.zeros(SHORTLIST, np.int64),
+            promise=np.zeros(_SHORTLIST),
+            shortlist=np.zeros(_SHORTLIST, np.int64),
             state=np.zeros(1, STATE),
         )
         self.mask = make_mask(problem)
         self._weights = self.tabu.judge.weights.copy()
         self._unit = float(problem.weight_vector().max()) * summed_share(problem)
-        self._search: Callable[..., int] | None = None
+
+    @cached_property
+    def _search(self) -> Callable[..., int]:
+        habits = Habits(0.0, 0, 0, 0, 0, 0.0, False)
+        return compiled_for(search, self.tabu, self.mask, habits, np.empty(0))
+
+    def prepare(self) -> None:
+        _ = self._search
 
     def decisive(self, walk: Walk) -> bool:
         return True
@@ -55,15 +62,17 @@ class TabuSearch:
 
     def _habits(self, leg: Leg) -> Habits:
         M, N = self._problem.M, self._problem.N
-        visit = VISIT if M > 1 else 64
+        patience = min(
+            10 * M * N + 5000, max(_PATIENT_SECONDS / move_seconds(self._problem), 20 * M)
+        )
         return Habits(
             # Single precision is good to about 1e-6, and an alphabet's costs lie further apart.
             goal=leg.goal / self._unit * (1 + 4e-6) + 1e-6,
-            patience=(PATIENCE * M * N + 5000) * (10 if leg.thorough else 1),
-            visit=visit,
-            rest=max(1, round(M * min(REST, N / 4))),
-            cycle=CYCLE * M * N,
-            coldest=COLDEST,
+            patience=10 * (10 * M * N + 5000) if leg.thorough else int(patience),
+            visit=2 if M > 1 else 64,
+            rest=max(1, round(M * min(2, N / 4))),
+            cycle=50 * M * N,
+            coldest=0.1,
             peak=self._problem.kind.peak,
         )
 
@@ -79,17 +88,12 @@ class TabuSearch:
 
     def advance(self, walk: Walk, leg: Leg) -> int:
         tabu, habits = self.tabu, self._habits(leg)
-        with leg.clock.stopped():
-            self._search = self._search or compiled_for(
-                search, tabu, self.mask, habits, np.empty(0)
-            )
-        compiled = self._search
         state: Any = tabu.state[0]
         self._reset(walk)
 
         def call(trace: FloatArray) -> tuple[int, int]:
             before = int(state["moves"])
-            status = compiled(tabu, self.mask, habits, trace)
+            status = self._search(tabu, self.mask, habits, trace)
             done = int(state["moves"]) - before
             trace[:done] *= self._unit
             return status, done

@@ -23,6 +23,8 @@ class Phase(NamedTuple):
         floor: Hand over to the next phase at this share of a random set's value.
         tolerance: Stall when 100 iterations gain less than this share.
         only_below: Skip the phase unless the excess is under this.
+        heat: If above 0, anneal instead, from this share of the value for each phase. Only one
+            walk of a search with a time limit does.
     """
 
     dtype: type
@@ -30,6 +32,7 @@ class Phase(NamedTuple):
     floor: float = 0.0
     tolerance: float = 1e-3
     only_below: float = math.inf
+    heat: float = 0.0
 
 
 # Below this share of a random set's value, rounding starts to slow single precision down.

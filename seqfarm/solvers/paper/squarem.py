@@ -21,8 +21,13 @@ def _norm(values: ComplexArray) -> float:
 class Squarem:
     """Stalls by the paper's rules: a relative gain of 1e-8 for `isl`, and 1e-15 for CISL."""
 
+    anneals = False
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._step = problem, step_for(problem)
+
+    def prepare(self) -> None:
+        """Nothing is compiled."""
 
     def decisive(self, walk: Walk) -> bool:
         return True
