@@ -12,7 +12,6 @@ from seqfarm.farm.task import Batch, Outcome
 from seqfarm.model.checkpoint import Checkpoint
 from seqfarm.solvers.workload import start_seconds
 
-_SHORTEST_TASK = 0.02
 _MOST_BATCHES = 32
 _MOST_ELEMENTS = 2**21
 
@@ -59,11 +58,11 @@ class Backlog:
     def __bool__(self) -> bool:
         return bool(self._queue)
 
-    def cut(self, seconds: float, slots: int) -> list[Piece]:
-        """Take about `seconds` of work; less toward the end, so that all slots finish together."""
+    def cut(self, seconds: float, shortest: float, slots: int) -> list[Piece]:
+        """Take about `seconds` of work, falling to `shortest` so that all slots end together."""
         pieces: list[Piece] = []
         share = self.estimated * self._pace / (2 * slots)
-        room, elements = min(seconds, max(share, _SHORTEST_TASK)), 0
+        room, elements = min(seconds, max(share, shortest)), 0
         while self._queue and len(pieces) < _MOST_BATCHES and elements < _MOST_ELEMENTS:
             work = self._queue[0]
             if not work.opened:

@@ -13,7 +13,7 @@ from seqfarm.farm.task import Outcome, Task
 
 # A task costs Dask and the launcher some milliseconds, so it should hold about this much work.
 _TASK_SECONDS = 1.0
-_LONGEST_TASK = 60.0
+_SHORTEST_TASK, _LONGEST_TASK = 0.02, 60.0
 _DASK_SECONDS = 0.005
 _GRACE_SECONDS = 3.0
 _MOST_DEATHS = 2
@@ -32,9 +32,14 @@ class Progress:
     failures: dict[str, str] = field(default_factory=dict)
 
 
-def task_seconds(slots: int, launcher_seconds: float) -> float:
-    """Return how long a task should be for the launcher to stay under a third busy."""
-    return min(max(_TASK_SECONDS, 3 * slots * (launcher_seconds + _DASK_SECONDS)), _LONGEST_TASK)
+def task_seconds(slots: int, launcher_seconds: float) -> tuple[float, float]:
+    """Return the usual and the shortest length of a task.
+
+    The usual keeps the launcher under a third busy. The shortest is for the end of a sweep.
+    """
+    round_of_tasks = slots * (launcher_seconds + _DASK_SECONDS)
+    usual = min(max(_TASK_SECONDS, 3 * round_of_tasks), _LONGEST_TASK)
+    return usual, min(max(_SHORTEST_TASK, round_of_tasks / 2), usual)
 
 
 class Loop:
@@ -79,9 +84,9 @@ class Loop:
             self._on_trial = next(iter(self._suspects))
             for work, batch in self._suspects.pop(self._on_trial):
                 self._backlog.put_back(work, batch.starts, batch.checkpoint)
-        seconds = task_seconds(slots, sum(self._costs) / len(self._costs))
+        seconds, shortest = task_seconds(slots, sum(self._costs) / len(self._costs))
         while self._backlog and len(self._flying) < self._pool.window(slots):
-            if pieces := self._backlog.cut(seconds, slots):
+            if pieces := self._backlog.cut(seconds, shortest, slots):
                 batches = [
                     batch._replace(parent=self._recorder.best(batch.job))
                     if batch.job.effort.refine
@@ -92,29 +97,34 @@ class Loop:
                 self._flying[self._pool.submit(Task(batches, limit))] = pieces
 
     def _collect(self) -> None:
+        """Take in every task that has ended. One job's outcomes are stored in one go."""
+        arrived: dict[Work, list[Outcome]] = {}
         for ticket, outcomes in self._pool.finished(0.1):
             pieces = self._flying.pop(ticket)
             if outcomes is None:
                 self._mourn(pieces)
                 continue
             for (work, batch), outcome in zip(pieces, outcomes, strict=False):
-                self._settle(work, outcome)
+                if outcome.error is None:
+                    arrived.setdefault(work, []).append(outcome)
+                else:
+                    self._fail(work, outcome.error)
                 self._backlog.put_back(work, batch.starts[len(outcome.done) :], outcome.checkpoint)
             for work, batch in pieces[len(outcomes) :]:
                 self._backlog.put_back(work, batch.starts, batch.checkpoint)
+        for work, outcomes in arrived.items():
+            self._settle(work, outcomes)
 
-    def _settle(self, work: Work, outcome: Outcome) -> None:
-        if outcome.error is not None:
-            self._fail(work, outcome.error)
-            return
+    def _settle(self, work: Work, outcomes: list[Outcome]) -> None:
         progress, began = self.progress, time.perf_counter()
-        progress.stored += self._recorder.store(work.job, outcome)
-        self._costs.append(time.perf_counter() - began)
-        self._backlog.learn(work, outcome)
-        progress.starts_done += len(outcome.done)
+        progress.stored += self._recorder.store(work.job, outcomes)
+        self._costs.append((time.perf_counter() - began) / len(outcomes))
         timed = work.job.effort.time_limit is not None
-        gained = outcome.seconds if timed else len(outcome.done) * work.estimate
-        progress.fraction = min(progress.fraction + gained / self._total, 1.0)
+        for outcome in outcomes:
+            self._backlog.learn(work, outcome)
+            progress.starts_done += len(outcome.done)
+            gained = outcome.seconds if timed else len(outcome.done) * work.estimate
+            progress.fraction = min(progress.fraction + gained / self._total, 1.0)
 
     def _mourn(self, pieces: list[Piece]) -> None:
         for work, batch in pieces:

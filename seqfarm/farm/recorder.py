@@ -24,20 +24,21 @@ class Recorder:
         self._writer = writer
         self._index_due = time.monotonic() + _INDEX_SECONDS
 
-    def store(self, job: Job, outcome: Outcome) -> int:
-        """Store a batch's sets, then its progress; return how many sets were new."""
+    def store(self, job: Job, outcomes: list[Outcome]) -> int:
+        """Store batches' sets, then their progress; return how many sets were new."""
         writer, folder, effort = self._writer, problem_folder(job.problem), job.effort
-        work = {}
-        if outcome.done:
-            done = Work([outcome.done], outcome.entries[0].rank, outcome.excesses)
-            work = {(effort.key, effort.keep): done}
-        stored = []
-        if outcome.entries:
-            stored = writer.publish(folder, outcome.entries, Ledger(effort.keep, work=work))
-        if outcome.done:
-            checkpoints.drop(writer.source, writer.root, folder, effort.key, outcome.done)
-        if outcome.checkpoint:
-            checkpoints.save(writer.root, folder, effort.key, outcome.checkpoint)
+        news = Ledger(effort.keep)
+        for outcome in outcomes:
+            if outcome.done:
+                done = Work([outcome.done], outcome.entries[0].rank, outcome.excesses)
+                news |= Ledger(work={(effort.key, effort.keep): done})
+        entries = [entry for outcome in outcomes for entry in outcome.entries]
+        stored = writer.publish(folder, entries, news) if entries else []
+        for outcome in outcomes:
+            if outcome.done:
+                checkpoints.drop(writer.source, writer.root, folder, effort.key, outcome.done)
+            if outcome.checkpoint:
+                checkpoints.save(writer.root, folder, effort.key, outcome.checkpoint)
         return len(stored)
 
     def checkpoints(self, job: Job) -> list[Checkpoint]:

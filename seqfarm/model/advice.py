@@ -33,5 +33,7 @@ def advice(problem: Problem) -> list[str]:
         notes.append(
             f"the zone is too wide for a search to drive it to zero: it sets {conditions} "
             f"conditions on {M * (N - 1)} free phases. Narrow it, or raise N."
+            + " A periodic construction may clear it all the same."
+            * problem.periodic
         )
     return notes

@@ -79,6 +79,7 @@ class DaskPool:
         self._ended: queue.SimpleQueue[tuple[int, object]] = queue.SimpleQueue()
         self._asked = self._staffed = time.monotonic()
         self._census: Future[Any] | None = None
+        self._failure: ClusterError | None = None
         self._slots = 0
         self.waiting: str | None = "waiting for workers"
         with suppress(OSError):  # the first survey reports a lost scheduler
@@ -150,20 +151,27 @@ class DaskPool:
             self._ended.put((ticket, error))
 
     def finished(self, seconds: float) -> list[Finished]:
-        try:
-            ticket, value = self._ended.get(timeout=seconds)
-        except queue.Empty:
-            return []
-        self._futures.pop(ticket).release()
-        if isinstance(value, bytes):
-            return [(ticket, pickle.loads(value))]
-        if isinstance(value, KilledWorker):
-            return [(ticket, None)]
+        ended: list[Finished] = []
+        with suppress(queue.Empty):
+            while self._failure is None:
+                ticket, value = self._ended.get(timeout=0 if ended else seconds)
+                self._futures.pop(ticket).release()
+                if isinstance(value, bytes | KilledWorker):
+                    ended.append(
+                        (ticket, pickle.loads(value) if isinstance(value, bytes) else None)
+                    )
+                else:
+                    self._failure = self._explained(value)
+        if self._failure and not ended:  # what came before it is stored first
+            raise self._failure
+        return ended
+
+    def _explained(self, value: object) -> ClusterError:
         if isinstance(value, str):
-            raise ClusterError(
+            return ClusterError(
                 f"{value}, but the launcher has {fingerprint()}. Install the same seqfarm on both."
             )
-        raise self._lost(f"{type(value).__name__}: {value}".strip(": "))
+        return self._lost(f"{type(value).__name__}: {value}".strip(": "))
 
     def halt(self) -> None:
         async def request() -> None:

@@ -1,0 +1,97 @@
+"""The catalog at scale, and under kills."""
+
+import itertools
+import os
+import random
+import sys
+import tempfile
+from pathlib import Path
+
+import zarr
+
+from benchmarks.harness import SEQFARM, duration, heading, interleaved, main, quietly, row
+from seqfarm import Catalog, Problem
+from seqfarm.catalog import encode, index, layout
+from seqfarm.catalog.writer import Writer
+from tests.catalog.kills import storm
+from tests.helpers import publish, random_entry
+
+SIZES = (10_000, 100_000)
+
+
+def problem_number(number):
+    """Small sets keep the building short; the size of a set is no part of the question."""
+    M, N, weight = 1 + number % 4, 16 + number // 4 % 50, 2 + number // 200
+    return Problem(M, N, weights=f"0-3:{weight}")
+
+
+def build(root, count):
+    """Write a catalog's files directly: publishing so many would take an hour of fsync."""
+    Writer(root)
+    rows, headers = {}, {}
+    for problem in map(problem_number, range(count)):
+        entry = random_entry(problem, 0)
+        if entry.sequences.shape not in headers:
+            headers[entry.sequences.shape] = encode.set_files(entry)[".zarray"]
+        folder = root / entry.path
+        for group in reversed(folder.parents[:4]):
+            if not group.exists():
+                group.mkdir()
+                (group / ".zgroup").write_bytes(encode.group_files()[".zgroup"])
+        folder.mkdir()
+        (folder / ".zarray").write_bytes(headers[entry.sequences.shape])
+        (folder / ".zattrs").write_bytes(layout.strict_json(entry.attributes()))
+        (folder / layout.CHUNK).write_bytes(entry.sequences.tobytes())
+        rows[layout.problem_folder(problem)] = index.row_for([entry])
+    (root / layout.INDEX).write_bytes(index.encode(rows))
+    os.sync()
+
+
+def probes(root, count):
+    """Return what to time on one catalog, by name, with the number of operations in each."""
+    problems = [problem_number(number) for number in random.Random(0).sample(range(count), 100)]
+    paths = [root / Catalog(root).get(problem).path for problem in problems]
+    writer, fresh = Writer(root), (Problem(5, N) for N in itertools.count(16))
+    get = [*SEQFARM, "get", root, *problems[0].flags().split()]
+    return {
+        "`Catalog(path).get`": (lambda: [Catalog(root).get(problem) for problem in problems], 100),
+        "`zarr.open_array(path)[:]`": (
+            lambda: [zarr.open_array(p, mode="r")[:] for p in paths],
+            100,
+        ),
+        "Publishing one set": (
+            lambda: [publish(writer, next(fresh), [0], index=False) for _ in range(10)],
+            10,
+        ),
+        "Refreshing the index, once a run": (writer.refresh_index, 1),
+        "`Catalog.list`": (Catalog(root).list, 1),
+        "`seqfarm list`": (lambda: quietly([*SEQFARM, "list", root]), 1),
+        "`seqfarm get`": (lambda: quietly(get), 1),
+        '`python -c "import zarr"`': (lambda: quietly([sys.executable, "-c", "import zarr"]), 1),
+    }
+
+
+def scale():
+    """Look-up, publishing and listing at two sizes."""
+    with tempfile.TemporaryDirectory() as folder:
+        for count in SIZES:
+            build(Path(folder, str(count)), count)
+        small, large = (probes(Path(folder, str(count)), count) for count in SIZES)
+        times = interleaved([probe for name in small for probe, _ in (small[name], large[name])], 5)
+        heading("What", *(f"{count:,} problems" for count in SIZES), "Ratio")
+        for (name, (_, each)), few, many in zip(
+            small.items(), times[::2], times[1::2], strict=True
+        ):
+            row(name, duration(few / each), duration(many / each), f"{many / few:.2f}")
+
+
+def kills():
+    """Four writers and a reader on one catalog, under 200 SIGKILLs."""
+    with tempfile.TemporaryDirectory() as folder:
+        counts = storm(f"{folder}/sets.zarr", 200)
+    heading(*counts)
+    row(*counts.values())
+
+
+if __name__ == "__main__":
+    main(scale, kills)
