@@ -1,0 +1,118 @@
+"""The manual's commands and snippets run as printed, and its references match the code."""
+
+import re
+import shlex
+import subprocess
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import seqfarm
+from seqfarm.cli.main import main
+from seqfarm.farm.profile import Profile
+from seqfarm.model.effort import Effort
+from tests.helpers import TOP, tool
+
+PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+FORMAT_PAGE = TOP / "docs" / "catalog-format.md"
+
+
+def blocks(page, *languages):
+    return [block for block in BLOCK.findall(page.read_text()) if block[1] in languages]
+
+
+def run_block(cli, name, language, code):
+    if language == "toml":
+        Path(name).write_text(code)
+    elif language == "python":
+        exec(code, {})
+    for line in code.splitlines() if language == "sh" else ():
+        command, _, target = line.partition(" > ")
+        if line.startswith("seqfarm "):
+            output = cli(shlex.split(command)[1:]).stdout
+            Path(target or "output").write_text(output)
+        elif not line.startswith("python3 -m venv"):  # .ci/run runs those two
+            subprocess.run(["bash", "-c", line], check=True)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if blocks(p, "sh", "python") and p != FORMAT_PAGE],
+    ids=lambda p: p.name,
+)
+def test_a_pages_examples_run(cli, page):
+    for block in blocks(page, "sh", "python", "toml"):
+        run_block(cli, *block)
+    assert any(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    "reader", ["import zarr", "import xarray", "import tensorstore", "zarrita"]
+)
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+def test_other_readers_find_the_same_set(cli, capsys, reader):
+    run_block(cli, *blocks(FORMAT_PAGE, "sh")[0])
+    element = (
+        seqfarm.Catalog("radar.zarr").get(seqfarm.Problem(3, 256, weights="0-19")).sequences[2, 5]
+    )
+    ((_, language, code),) = (b for b in blocks(FORMAT_PAGE, "python", "js") if reader in b[2])
+    if language == "python":
+        exec(code, {})
+        assert capsys.readouterr().out == f"(3, 256) {element}\n"
+        return
+    modules = TOP / "tests" / "javascript" / "node_modules"
+    if not modules.exists():
+        pytest.skip("zarrita is not installed: npm install --prefix tests/javascript")
+    Path("node_modules").symlink_to(modules)
+    Path("look.mjs").write_text(code)
+    printed = subprocess.check_output([tool("node"), "look.mjs"], text=True)
+    assert printed == f"[ 3, 256, 2 ] {element.real} {element.imag}\n"
+
+
+def test_the_command_reference_has_exactly_the_flags_of_each_command():
+    text = (TOP / "docs" / "commands.md").read_text()
+    rows = re.findall(r"^\| (.*?) \| (.*?) \|(.*?)\|$", text, re.MULTILINE)
+    groups = {name: flags for name, flags, _ in rows if name.isalpha()}
+    for name, command in main.commands.items():
+        (cell,) = (flags for first, _, flags in rows if re.match(f"`{name} ", first))
+        cell += "".join(groups[group] for group in re.findall(r"(\w+),", cell))
+        actual = {
+            flag for p in command.params for flag in p.opts + p.secondary_opts if flag[0] == "-"
+        }
+        assert set(re.findall("`(-.*?)`", cell)) == actual - {
+            "-q",
+            "--quiet",
+            "-v",
+            "--verbose",
+            "-o",
+        }
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("python.md", set(seqfarm.__all__) - {"__version__"}),
+        ("sweeps.md", [field.name for field in fields(Effort)]),
+        ("clusters.md", [field.name for field in fields(Profile)]),
+        ("choosing.md", [field.name for field in fields(seqfarm.Metrics)]),
+    ],
+)
+def test_a_reference_leaves_no_name_out(page, names):
+    text = (TOP / "docs" / page).read_text()
+    assert [name for name in names if not re.search(f"`{name}[`(]", text)] == []
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(seqfarm, name) for name in seqfarm.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
