@@ -20,11 +20,13 @@ from seqfarm.catalog import disk, layout
 from seqfarm.catalog.record import Record, read_records
 from seqfarm.catalog.sources import Folder, Source, problem_folders
 from seqfarm.errors import DamagedError
+from seqfarm.model.metrics import Metrics
+from seqfarm.model.problem import FIELDS
 from seqfarm.model.weights import MAX_RANGES, weighted_ranges
 
 Row = dict[str, Any]
 
-_ROW_KEYS = {"M", "N", "objective", "weights", "cost", "psl", "psl_db", "zone", "others", "gap"}
+_ROW_KEYS = {*FIELDS, *Metrics.__dataclass_fields__, "zone", "construction", "others"}
 # How long another writer's refresh is left in peace.
 _COURTESY_SECONDS = 30
 

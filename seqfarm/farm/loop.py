@@ -15,7 +15,8 @@ from seqfarm.farm.task import Outcome, Task
 _TASK_SECONDS = 1.0
 _SHORTEST_TASK, _LONGEST_TASK = 0.02, 60.0
 _DASK_SECONDS = 0.005
-_GRACE_SECONDS = 3.0
+# After a halt, tasks are awaited until none has come back for this long.
+_GRACE_SECONDS = 0.5
 _MOST_DEATHS = 2
 
 
@@ -71,9 +72,10 @@ class Loop:
             report(progress)
         if self._flying:
             pool.halt()
-            deadline = time.monotonic() + _GRACE_SECONDS
-            while self._flying and time.monotonic() < deadline:
+            heard = time.monotonic()
+            while (waiting := len(self._flying)) and time.monotonic() < heard + _GRACE_SECONDS:
                 self._collect()
+                heard = time.monotonic() if len(self._flying) < waiting else heard
 
     def _open(self, work: Work) -> None:
         for saved in self._recorder.checkpoints(work.job):

@@ -96,6 +96,10 @@ def submit(
     words = ["run", os.path.abspath(sweep), "--catalog", os.path.abspath(launch.catalog)]
     words += _effort_flags(effort)
     alone = shards is not None or profile.max_jobs == 1
+    if not alone:
+        from seqfarm.farm.pools.batch import worker_script
+
+        worker_script(profile)  # what it refuses should fail now, not after the wait in the queue
     words += ["--workers", str(profile.cores)] if alone else ["--cluster", os.path.abspath(cluster)]
     script, logs = _script(profile, words, alone, shards or 1), profile.log_directory.absolute()
     if dry_run or launch.plan.complete:

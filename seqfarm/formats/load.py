@@ -10,7 +10,7 @@ from seqfarm.formats import arrays, codes, documents, radio, tables, words
 from seqfarm.formats.names import format_of
 from seqfarm.formats.orient import LAYOUTS, orient
 from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Loaded, Raw
-from seqfarm.formats.values import check_kind, to_complex
+from seqfarm.formats.values import PAIRED, check_kind, to_complex
 from seqfarm.model.checks import ComplexArray, as_set, choice, whole_number
 from seqfarm.text.files import checked_size, read_text
 
@@ -92,9 +92,9 @@ def _read(path: Path, name: str | None, hints: Hints) -> Raw:
 
 def _elements(raw: Raw, hints: Hints) -> tuple[ComplexArray, str]:
     """Return the file's numbers as a 2-D complex array, and what they were taken for."""
-    array, kind = raw.array, hints.values or raw.values
+    array, kind = raw.array, raw.values if raw.values == PAIRED else hints.values or raw.values
     if array.ndim == 3 and array.shape[2] == 2 and array.dtype.kind != "c":
-        array, kind = array.reshape(len(array), -1), "iq"
+        array, kind = array.reshape(len(array), -1), PAIRED
     array = np.atleast_2d(array.squeeze() if array.ndim > 2 else array)
     if array.ndim != 2 or array.size < 2:
         raise InputError(f"holds an array of shape {raw.array.shape}; a set is M x N, N >= 2.")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqfarm.formats.reading import Hints, Raw
+from seqfarm.formats.values import PAIRED
 from seqfarm.model.checks import ComplexArray
 from seqfarm.text.table import parse_table
 
@@ -28,8 +29,9 @@ def read_table(text: str, hints: Hints) -> Raw:
         raw.notes.append("numbering row skipped")
     raw.array = values if values.imag.any() else values.real
     if not values.imag.any():
-        raw.values = _named_values(header)
-        raw.layout = "columns" if raw.values in ("iq", "iq-halves") else None
+        raw.values = _named_unit(header)
+        if (order := _named_pairs(header)) and hints.values in (None, "iq"):
+            raw.array, raw.values, raw.layout = values.real[:, order], PAIRED, "columns"
     return raw
 
 
@@ -45,15 +47,22 @@ def _numbers_the_rest(rows: NDArray[np.complex128], numbered_symbols: bool) -> b
     return len(first) == 2 and bool(on_circle or in_bits)
 
 
-def _named_values(header: list[str]) -> str | None:
-    """Return what the column names say that the numbers are."""
-    parts = "".join(
-        "i" if _IN_PHASE.search(name) else "q" if _QUADRATURE.search(name) else "?"
-        for name in header
-    )
-    half = len(parts) // 2
-    if half and parts in ("iq" * half, "i" * half + "q" * half):
-        return "iq" if parts == "iq" * half else "iq-halves"
+def _named_pairs(header: list[str]) -> list[int]:
+    """Return the columns in the order I, Q, I, Q, if their names say that they are such."""
+    real = [column for column, name in enumerate(header) if _IN_PHASE.search(name)]
+    imaginary = [column for column, name in enumerate(header) if _QUADRATURE.search(name)]
+    if len(real) != len(imaginary) or sorted(real + imaginary) != [*range(len(header))]:
+        return []
+    # Where the rest of the names match, as in "i2" and "q2", they say which belong together.
+    partners = {_QUADRATURE.sub("", header[column]): column for column in imaginary}
+    rests = [_IN_PHASE.sub("", header[column]) for column in real]
+    if sorted(rests) == sorted(partners):
+        imaginary = [partners[rest] for rest in rests]
+    return [column for pair in zip(real, imaginary, strict=True) for column in pair]
+
+
+def _named_unit(header: list[str]) -> str | None:
+    """Return the unit of phase that the column names give."""
     for unit, pattern in (("degrees", r"deg|°"), ("radians", r"(?<![a-z])rad(?!ar|io)")):
         if header and all(re.search(pattern, name) for name in header):
             return unit

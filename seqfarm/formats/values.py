@@ -20,6 +20,8 @@ _PAIRINGS: dict[str, tuple[int, Split, str]] = {
     "iq-halves": (1, lambda a: np.hsplit(a, 2), "I in the left half, Q in the right"),
     "iq-stacked": (0, lambda a: np.vsplit(a, 2), "I in the top half, Q in the bottom"),
 }
+# Neighbouring columns, where the file itself says so; a user's "iq" tries the other pairings too.
+PAIRED = "paired"
 _FULL_TURN = {"radians": 2 * np.pi, "degrees": 360.0, "turns": 1.0}
 KINDS = ("complex", "bits", *_PAIRINGS, *_FULL_TURN)
 
@@ -45,7 +47,7 @@ def to_complex(numbers: FloatArray, kind: str | None) -> tuple[ComplexArray, str
     kind = kind or _recognise(numbers)
     if kind == "complex":
         return numbers.astype(np.complex128), "real values"
-    if kind in _PAIRINGS:
+    if kind in (PAIRED, *_PAIRINGS):
         return _from_pairs(numbers, kind)
     if kind in _FULL_TURN:
         turns = numbers / _FULL_TURN[kind]
@@ -96,7 +98,9 @@ def _constant_pairings(numbers: FloatArray) -> list[str]:
 
 
 def _from_pairs(numbers: FloatArray, kind: str) -> tuple[ComplexArray, str]:
-    if kind == "iq":
+    if kind == PAIRED:
+        kind = "iq"
+    elif kind == "iq":
         fitting = _constant_pairings(numbers)
         kind = next(iter(fitting), "iq-rows" if numbers.shape[1] % 2 else "iq")
     elements = _paired(numbers, kind)

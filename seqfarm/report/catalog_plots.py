@@ -17,6 +17,8 @@ from seqfarm.report.figures import BLUE, COLOURS, RED, axes_for, finish
 METRICS = {"psl_db": "peak sidelobe (dB relative to N)", "excess": "excess", "gap": "cost - bound"}
 
 _MOST_FAMILIES = 16
+# A peak this low is rounding noise, and would squeeze every real one into a line.
+_PERFECT = 1e-4
 _MARKERS = "os^Dv"
 
 
@@ -52,8 +54,11 @@ def _family(row: Row) -> str:
 def plot_quality(rows: Iterable[Row], metric: str = "psl_db", ax: Axes | None = None) -> Axes:
     """Draw a metric against N for rows of `Catalog.list`, a line for each family of problems."""
     metric, families = choice("metric", metric, METRICS), defaultdict[str, list[Row]](list)
+    perfect = 0
     for row in sorted(rows, key=lambda row: (row["objective"], row["M"], row["N"])):
-        if row[metric] is not None:
+        if metric == "psl_db" and row["psl"] < _PERFECT:
+            perfect += 1
+        else:
             families[_family(row)].append(row)
     if not families:
         raise NotFoundError(f"no entry with a finite {metric} passes the filters.")
@@ -70,6 +75,9 @@ def plot_quality(rows: Iterable[Row], metric: str = "psl_db", ax: Axes | None = 
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter(ScalarFormatter())
     ax.set_yscale("linear" if metric == "psl_db" else "log")
-    part = f": {len(shown)} of {len(families)} families; filter to see others"
-    title = "Quality against length" + part * (len(shown) < len(families))
+    title = "Quality against length"
+    if len(shown) < len(families):
+        title += f"; {len(shown)} of {len(families)} families, filter to see others"
+    if perfect:
+        title += f"; {perfect} without sidelobes left out"
     return finish(ax, title, "N", METRICS[metric])

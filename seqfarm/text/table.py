@@ -19,7 +19,10 @@ _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) *([+-]) +({_DIGITS}) ?\*?([ijIJ])\b")
 _HALF_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-])({_DIGITS})([ijIJ])\b")
 _WITH_COMMA = r"\d+(,\d+)?(e[+-]?\d+)?"
 _COMMA_DECIMAL = re.compile(rf"(?i)\(?[+-]?{_WITH_COMMA}([+-]{_WITH_COMMA}[ij])?\)?")
+# A spreadsheet's error value, such as #DIV/0!, is a cell and no comment.
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=)')
 _DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
+_DATE = re.compile(r"\d+([-.])\d+\1\d+")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "#value!", "#div/0!", "#num!", "#ref!"}
 
 
@@ -42,7 +45,7 @@ def content_lines(text: str) -> list[Line]:
     return [
         (number, line.rstrip())
         for number, line in enumerate(plain(text).split("\n"), 1)
-        if line.strip(" \t,;\"'|[]") and not re.match(r'\s*"?(#(?!N/A)|%|//|sep=)', line)
+        if line.strip(" \t,;\"'|[]") and not _COMMENT.match(line)
     ]
 
 
@@ -52,6 +55,8 @@ def parse_number(cell: str, decimal_comma: bool = False) -> complex | None:
     if decimal_comma and "." not in text:
         text = text.replace(",", ".")
     if "_" in text or text in ("i", "j"):  # complex() takes these, but they are headers
+        return None
+    if text.startswith("(") and not re.search("[ij]", text):  # an accountant's negative, perhaps
         return None
     try:
         return complex(re.sub(r"i(?=\)?$)", "j", text) if "i" in text else text)
@@ -78,6 +83,12 @@ def parse_table(text: str, decimal: str | None = None) -> Table:
     if any("," in cell for _, cells in rows[:50] for cell in cells[skipped:]):
         notes.append("decimal commas")
     values = _values(rows, skipped, comma)
+    width = len(rows[0][1])
+    if delimiter != " " and width < len(header) <= lines[first][1].count(delimiter) + 1:
+        raise InputError(
+            f"line {rows[0][0]}, column {width + 1}: expected a number under "
+            f"{quoted(header[width])}, found an empty cell."
+        )
     header = header[-values.shape[1] :] if len(header) >= values.shape[1] else []
     return Table(values, [number for number, _ in rows], header, notes)
 
@@ -144,8 +155,10 @@ def _first_data_row(rows: list[Row], comma: bool) -> int:
         words = sum(_is_word(cell, comma) for cell in cells[labels:])
         if not words and (numbers or len(cells) > labels):
             return index
-        prose = any(re.search(r"[^\W\d]{3}", cell) for cell in cells[labels:])
-        if numbers and len(cells) == width and numbers >= words + prose:
+        prose = (
+            words and not labels and bool(re.fullmatch(r"\D{4,}", cells[0]))
+        )  # as in "Radar codes, 2024"
+        if numbers and len(cells) == width and numbers >= words + bool(prose):
             return index
         if numbers > 4 * words + 4 or (width == 1 and re.fullmatch(r"[-+.\d]+\w?", cells[0])):
             return index
@@ -158,7 +171,9 @@ def _is_pandas_header(cells: list[str]) -> bool:
 
 
 def _is_word(cell: str, comma: bool) -> bool:
-    return cell.lower() not in _NO_VALUE and parse_number(cell, comma) is None
+    """A missing value or a mistyped number is no word."""
+    mistyped = re.fullmatch(r"[-+(.]*\d[-+().,\d eij]*", cell.lower()) and not _DATE.match(cell)
+    return cell.lower() not in _NO_VALUE and not mistyped and parse_number(cell, comma) is None
 
 
 def _label_columns(rows: list[Row], comma: bool) -> int:

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import socket
+import subprocess
 import sys
 from pathlib import Path
 
@@ -81,6 +82,19 @@ def test_a_signal_stores_what_is_finished_and_leaves_no_process(slow_sweep, numb
     log = Path("log").read_text()
     assert "Run the same command again to resume" in log and "Traceback" not in log
     assert done <= starts_done(sweep) < 16 and verify("sets.zarr").ok
+
+
+def test_repeated_sigterms_only_ask_and_a_second_ctrl_c_exits():
+    code = """
+import signal
+from seqfarm.farm.interrupts import caught_signals
+with caught_signals() as stopping:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGTERM, signal.SIGINT):
+        signal.raise_signal(number)
+        print(stopping(), flush=True)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (130, "True\n" * 3)
 
 
 def test_a_task_that_keeps_killing_workers_is_named_and_the_rest_finishes():

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from seqfarm import status, verify
+from seqfarm import run, status, verify
+from seqfarm.farm.pools import fleet
 from tests.helpers import SEQFARM, contents, started, wait_for
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -88,6 +89,22 @@ def test_submit_returns_a_job_id_and_the_jobs_give_the_same_sets(slow_sweep, fla
         log.read_text() for log in Path("job logs").iterdir()
     ]
     assert verify(CATALOG).ok
+
+
+def test_an_idle_job_is_given_back(monkeypatch):
+    monkeypatch.setattr(fleet, "IDLE_SECONDS", 0.5)
+    designs = [{"M": 1, "N": 9, "time_limit": 0.1}, {"M": 1, "N": 99, "time_limit": 100}]
+    counts = []
+
+    def watch(progress):
+        counts.append(len(jobs("--states=PENDING,RUNNING")))
+        if progress.starts_done and max(counts) == 2 and counts[-1] == 1:
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep = {"design": designs, "starts": 1, "solver": "mm"}
+        run(sweep, CATALOG, cluster="slurm.toml", progress=watch)
+    assert not jobs("--states=PENDING,RUNNING")
 
 
 def test_waiting_in_the_queue_is_shown_and_a_signal_cancels_the_jobs():

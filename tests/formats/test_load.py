@@ -41,6 +41,7 @@ CLEAN = {
     "iq in columns": (table(X.T.copy().view(float), separator="\t"), X),
     "iq halves": (table(np.hstack([X.T.real, X.T.imag])), X),
     "iq words": (table(np.rint(PAIRS * 32767).astype(int)), X),
+    "iq by name": ("i1,q3,i2,q1,i3,q2\n" + table(X.T.copy().view(float)[:, [0, 5, 2, 1, 4, 3]]), X),
     "radians": (table(np.angle(X), "{:.4f}"), X),
     "degrees": (table(np.angle(X.T, deg=True) % 360, "{:.2f}"), X),
     "whole degrees": (table(BITS * 180), B),
@@ -89,6 +90,8 @@ def test_text_reads_the_same_however_it_was_saved(kind, form):
         table(
             [[f"PRN {m}:", line] for m, line in enumerate(CLEAN["hex"][0].split())], separator=" "
         ),
+        "Q1,I1,Q2,I2,Q3,I3\n" + table((B.T * 1j).copy().view(float)),
+        "2024-05-01\n```csv\n" + table(BITS) + "```",
         "prn,code\n" + table(enumerate(CLEAN["bit strings"][0].split())),
         "I1,Q1,I2,Q2,I3,Q3\n" + table((B.T + 0j).copy().view(float)),
     ],
@@ -145,6 +148,12 @@ def test_ambiguity_names_the_flag_that_settles_it(text, message, settled, expect
         ("++-+-+--\n+--+-+-\n", "line 2, column 8"),
         ("++-+-+x-\n+--+-+-+\n", "line 1, column 7"),
         (table(BITS).replace("1", "2", 1), "but for 2 at row 1"),
+        ("#DIV/0!,1,1,1\n1,1,1,-1\n", "line 1, column 1"),
+        (
+            "(3.1),(1.2),2.5\n1.5,2.5,0.5\n",
+            'line 1, column 1: expected a finite number, found "(3.1)"',
+        ),
+        ("a,b,c\n1,1,\n1,-1,\n1,1,\n", 'line 2, column 3: expected a number under "c"'),
         ("just some words\n", "holds no table of numbers"),
         ("", "is empty"),
     ],
@@ -251,6 +260,7 @@ def test_weight_files_read_the_same_however_they_were_saved(text, form):
         ("1\n-2\n1\n", "line 2, column 1"),
         ("0 1\n7 1\n", "line 2: a lag must be"),
         ("1\n1\n", "has 2 values"),
+        ("lag,weight\n0,about 1.5\n1,0.5\n", "line 2, column 2"),
     ],
 )
 def test_a_faulty_weight_file_gets_its_place(text, message):

@@ -12,6 +12,7 @@ from typing import Any
 
 import psutil
 from distributed import Security
+from distributed.core import Status
 
 from seqfarm.errors import ClusterError, InputError, StorageError, missing_extra, suggestion
 from seqfarm.farm.pools import clusters
@@ -68,6 +69,11 @@ def _job_class(profile: Profile) -> Any:
                 cause = str(error).rpartition("stderr:")[2].strip()
                 missing = isinstance(error, FileNotFoundError)
                 self.rejection = f"{self.submit_command} was not found" if missing else cause
+                self.status = Status.running  # Dask asserts it of every job that it has started
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed  # and this when it closes, or it stalls Python's exit
 
     return LoggedJob
 

@@ -1,5 +1,6 @@
 """Starting a local Dask cluster, joining an existing one, and leaving either quietly."""
 
+import asyncio
 import json
 import logging
 import os
@@ -137,7 +138,16 @@ def local(workers: int, memory: int, dashboard: str | None) -> Iterator[Any]:
         except (OSError, RuntimeError) as error:
             raise ClusterError(f"cannot start local workers: {error}") from error
         with client_of(cluster, dashboard) as client:
-            yield client
+            try:
+                yield client
+            finally:
+                with _hushed(), suppress(Exception):
+                    cluster.sync(_end_promptly, list(cluster.workers.values()))
+
+
+async def _end_promptly(nannies: list[Any]) -> None:
+    """Workers hold nothing of value by now, and one that is compiling would keep us waiting."""
+    await asyncio.gather(*(nanny.close(timeout=0.2) for nanny in nannies), return_exceptions=True)
 
 
 def _address_in(path: Path) -> str:

@@ -74,7 +74,7 @@ function addRow(entry) {
   row.setAttribute("aria-selected", entry === view.chosen);
   for (const { key, show } of COLUMNS) {
     const cell = add(row, "td", show ? show(entry[key]) : entry[key]);
-    cell.className = show ? "number" : key === "note" && entry.warning ? "warning" : "";
+    cell.className = show ? "number" : entry.warning ? "warning" : "";
   }
   row.onclick = () => {
     for (const other of byId("rows").children) other.setAttribute("aria-selected", other === row);
