@@ -82,14 +82,14 @@ def frank():
 
 
 def barker():
-    """The longest polyphase Barker sequence (peak 1) found in 60 s; it stops after 3 misses."""
+    """The longest polyphase Barker sequence (peak 1) found in 60 s, until two lengths miss."""
     heading("N", "Peak", "Time")
     misses = 0
-    for N in range(36, 100):
+    for N in range(40, 100, 2):
         seconds, best = search(Problem(1, N, "psl"), time_limit=60, target=1 + 1e-9, starts=1)
         row(N, f"{best.psl:.4f}", duration(seconds))
         misses += not math.isclose(best.psl, 1, abs_tol=1e-9)
-        if misses == 3:
+        if misses == 2:
             break
 
 

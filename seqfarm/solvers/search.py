@@ -76,6 +76,7 @@ class Search:
         self._limit = (effort.time_limit or math.inf) * len(self.starts) / effort.starts
         self._tally = Tally()
         self._walk: Walk | None = None
+        self._textbook: ComplexArray | None = None
         self._trace: list[FloatArray] = []
         self._clock = Clock(self.halted)
         self.finished = False
@@ -167,24 +168,18 @@ class Search:
                 break
         if textbook is None or (textbook.excess <= self._goal and textbook.meets_stopbands):
             return None
-        seed = start_seed(problem, effort.seed, 0, again=-1)
-        walk = walk_from(problem, textbook.sequences, 0, seed, len(self._stages))
+        seed, self._textbook = start_seed(problem, effort.seed, 0, again=-1), textbook.sequences
+        walk = walk_from(problem, textbook.sequences, 0, seed, self._stages)
         return replace(walk, origin="construction", construction=textbook.construction)
 
     def _next_walk(self) -> Walk:
-        problem, tally, stages = self.problem, self._tally, len(self._stages)
+        problem, tally, stages = self.problem, self._tally, self._stages
         again, index = divmod(tally.fresh, len(self.starts))
         start = self.starts[index]
         typical = tally.fresh_seconds / max(tally.fresh, 1)
         room = _FRESH_SHARE * (self._limit if again == 0 else self._clock.now())
         if self._timed and tally.fresh and tally.fresh_seconds + typical > room:
-            best = self.best[0]
-            seed = start_seed(problem, self.effort.seed, self.starts[0], -1 - tally.walks)
-            if not tally.annealed and any(stage.anneals for stage in self._stages):
-                tally.annealed = True
-                return replace(random_walk(problem, best.start, seed), origin=ANNEALED)
-            walk = perturbed_walk(problem, best.sequences, best.start, seed, stages)
-            return replace(walk, construction=best.construction)
+            return self._further_walk()
         seed = start_seed(problem, self.effort.seed, start, again)
         given = self.effort.initial if start == again == 0 else None
         if self.parent is not None and given is None:
@@ -195,6 +190,19 @@ class Search:
         if given is not None:
             return walk_from(problem, given, start, seed, stages)
         return random_walk(problem, start, seed)
+
+    def _further_walk(self) -> Walk:
+        """Return a walk for spare time: one annealed, and then perturbations."""
+        problem, tally, best = self.problem, self._tally, self.best[0]
+        seed = start_seed(problem, self.effort.seed, self.starts[0], -1 - tally.walks)
+        if not tally.annealed and any(stage.anneals for stage in self._stages):
+            tally.annealed = True
+            return replace(random_walk(problem, best.start, seed), origin=ANNEALED)
+        # Descents from a structured set scatter widely at the least nudge, so retry that too.
+        anchor = self._textbook if best.construction else self.effort.initial
+        base = anchor if anchor is not None and tally.walks % 2 else best.sequences
+        walk = perturbed_walk(problem, project(base), best.start, seed, self._stages)
+        return replace(walk, construction=best.construction)
 
     def _leg(self, walk: Walk) -> Leg:
         most = self.effort.max_iterations

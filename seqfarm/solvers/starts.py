@@ -8,7 +8,7 @@ import numpy as np
 from seqfarm.model.alphabet import distance_from_alphabet, project
 from seqfarm.model.checks import ComplexArray
 from seqfarm.model.problem import Problem
-from seqfarm.solvers.walk import Walk
+from seqfarm.solvers.walk import Stage, Walk
 
 
 def start_seed(problem: Problem, seed: int, start: int, again: int = 0) -> int:
@@ -24,24 +24,30 @@ def random_walk(problem: Problem, start: int, seed: int) -> Walk:
 
 
 def walk_from(
-    problem: Problem, sequences: ComplexArray, start: int, seed: int, stages: int
+    problem: Problem, sequences: ComplexArray, start: int, seed: int, stages: list[Stage]
 ) -> Walk:
     """Begin at a given set. One that is on the alphabet already goes straight to the last stage."""
     exact = problem.levels and distance_from_alphabet(sequences, problem.levels) < 1e-9
-    return Walk(project(sequences), start, seed, "initial", stage=stages - 1 if exact else 0)
+    return Walk(project(sequences), start, seed, "initial", stage=len(stages) - 1 if exact else 0)
 
 
 def perturbed_walk(
-    problem: Problem, best: ComplexArray, start: int, seed: int, stages: int
+    problem: Problem, best: ComplexArray, start: int, seed: int, stages: list[Stage]
 ) -> Walk:
-    """Begin near `best`, at a distance drawn over a wide range, since no one distance suits all."""
+    """Begin near `best`. No one distance or first stage suits all problems, so both are drawn."""
     random = np.random.default_rng(seed)
     if problem.levels or random.random() < 0.5:
-        count = round(math.exp(random.uniform(0, math.log(max(2, best.size / 8)))))
+        count = round(_log_uniform(random, 1, max(2, best.size / 8)))
         turns = np.zeros(best.shape)
         turns.flat[random.integers(best.size, size=count)] = random.uniform(0.25, 0.75, count)
     else:
-        turns = random.normal(0, random.uniform(0.03, 0.15), best.shape)
-    moved = best * np.exp(2j * np.pi * turns)
-    stage = stages - 1 if 0 < problem.levels <= 8 else 0
-    return Walk(moved, start, seed, "perturbed", stage=stage)
+        turns = random.normal(0, _log_uniform(random, 0.002, 0.2), best.shape)
+    early = [index for index, stage in enumerate(stages[: len(stages) // 2]) if not stage.anneals]
+    stage = int(random.choice([0, *early]))
+    if 0 < problem.levels <= 8:
+        stage = len(stages) - 1
+    return Walk(best * np.exp(2j * np.pi * turns), start, seed, "perturbed", stage=stage)
+
+
+def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(random.uniform(math.log(low), math.log(high)))

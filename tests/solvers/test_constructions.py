@@ -27,6 +27,11 @@ def test_golay_sets_are_binary_and_complementary(M, N):
     assert oracles.cost(codes, "complementary", np.ones(N)) == 0
 
 
+@pytest.mark.parametrize("N", [10, 26, 32])
+def test_a_golay_set_repeats_no_sequence(N):
+    assert all(oracles.peak(golay.golay_set(4, N, variant)) < N for variant in range(8))
+
+
 @pytest.mark.parametrize("N", [2, 3, 4, 5, 7, 11, 13])
 def test_barker_codes_have_peak_one(N):
     assert oracles.peak(binary.barker(N)[None]) == 1

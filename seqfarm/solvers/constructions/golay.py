@@ -1,8 +1,12 @@
 """Binary Golay pairs of length 2^a 10^b 26^c, and complementary sets made of them."""
 
+import itertools
+
 import numpy as np
 
 from seqfarm.model.checks import FloatArray
+
+_VARIANTS_APART = 10**8
 
 # Every known binary pair descends from these kernels.
 _KERNELS = {
@@ -43,12 +47,25 @@ def golay_pair(N: int, variant: int = 0) -> FloatArray | None:
             np.kron(half_sum, a) + np.kron(half_difference, b[::-1]),
             np.kron(half_sum, b) - np.kron(half_difference, a[::-1]),
         )
-    return np.array([a, b])
+    # Reversing either sequence, or alternating the signs of both, keeps a pair complementary.
+    pair = np.array([sequence[:: random.choice([1, -1])] for sequence in (a, b)])
+    return np.asarray(pair * random.choice([1.0, -1.0]) ** np.arange(N))
 
 
 def golay_set(M: int, N: int, variant: int = 0) -> FloatArray | None:
     """Return M / 2 pairs, a complementary set. Different pairs keep cross-correlations down."""
     if M % 2 or _factors(N) is None:
         return None
-    pairs = (golay_pair(N, variant * M + index) for index in range(M // 2))
-    return np.concatenate([pair for pair in pairs if pair is not None])
+    pairs: list[FloatArray] = []
+    seen: set[bytes] = set()
+    for tried in itertools.count():
+        pair = golay_pair(N, variant * _VARIANTS_APART + tried)
+        assert pair is not None
+        names = {(sequence * sequence[0] > 0).tobytes() for sequence in pair}
+        # Short lengths have few pairs, so in the end a repeat must do.
+        if seen.isdisjoint(names) or tried > 16 + M:
+            pairs.append(pair)
+            seen |= names
+        if 2 * len(pairs) == M:
+            break
+    return np.concatenate(pairs)
