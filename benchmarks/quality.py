@@ -49,7 +49,7 @@ def zeros():
         (Problem(3, 128, "complementary"), {}),
         (Problem(4, 256, weights="0-19", correlation="periodic"), {}),
         (Problem(2, 256), {"time_limit": 60, "target": 1e-6}),
-        (Problem(2, 256), {"constructions": True}),
+        (Problem(2, 256), {"constructions": True, "starts": 1}),
         (
             Problem(31, 1023, "psl", "all", "periodic", "binary"),
             {"constructions": True, "starts": 1},

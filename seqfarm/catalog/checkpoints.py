@@ -11,6 +11,7 @@ import numpy as np
 
 from seqfarm.catalog import layout
 from seqfarm.catalog.disk import staged
+from seqfarm.catalog.ledger import read_ledger
 from seqfarm.catalog.sources import Source
 from seqfarm.model.checkpoint import Checkpoint
 from seqfarm.version import __version__
@@ -59,3 +60,12 @@ def drop(source: Source, root: Path, folder: str, effort_key: str, done: range) 
             if starts.start in done:
                 (root / _path(folder, effort_key, starts)).unlink(missing_ok=True)
         (root / _place(folder)).rmdir()
+
+
+def drop_stale(source: Source, root: Path) -> None:
+    """Delete checkpoints that outlived their starts, as a kill between the two steps leaves."""
+    for folder in filter(None, map(layout.folder_of, source.names(layout.CHECKPOINTS))):
+        ledger = read_ledger(source, folder)[0]
+        for effort_key, _ in ledger.work:
+            for done in ledger.done(effort_key, ledger.keep):
+                drop(source, root, folder, effort_key, done)

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from seqfarm.catalog import disk, index, layout
+from seqfarm.catalog import checkpoints, disk, index, layout
 from seqfarm.catalog.ledger import Ledger, read_ledger, record_name, write_ledger
 from seqfarm.catalog.record import Entry, Record, read_entry, read_records, set_names
 from seqfarm.catalog.sources import Folder, check_format
@@ -40,6 +40,7 @@ class Writer:
         if not (check_format(self.source) and (self.root / "index" / ".zgroup").exists()):
             self.make_skeleton()
         disk.clear_leftovers(self.root)
+        checkpoints.drop_stale(self.source, self.root)
 
     def make_skeleton(self) -> None:
         """Write the root and its groups. The format number comes last, and marks them complete."""
