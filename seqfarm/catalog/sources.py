@@ -18,6 +18,7 @@ from seqfarm.catalog import layout
 from seqfarm.errors import DamagedError, InputError, NotFoundError, StorageError, missing_extra
 from seqfarm.resources import bundled
 
+STARTER = "starter"
 DOCUMENT_LIMIT = 2**31
 _GONE = (errno.ENOENT, errno.ESTALE, errno.ENOTDIR, errno.EISDIR)
 _HTTP_SECONDS = 30
@@ -144,7 +145,7 @@ def open_source(location: str | os.PathLike[str]) -> Source:
         source = Folder(path)
     elif os.path.exists(path):
         source = Zip(text, path)
-    elif text == "starter":
+    elif text == STARTER:
         source = Zip(text, bundled("catalogs") / "starter.zip")
     else:
         raise NotFoundError(f"there is no catalog at {text}.")

@@ -11,7 +11,7 @@ from pathlib import Path
 from seqfarm.catalog import checkpoints, disk, index, layout
 from seqfarm.catalog.ledger import Ledger, read_ledger, record_name, write_ledger
 from seqfarm.catalog.record import Entry, Record, read_entry, read_records, set_names
-from seqfarm.catalog.sources import Folder, check_format
+from seqfarm.catalog.sources import STARTER, Folder, check_format
 from seqfarm.errors import DamagedError, InputError
 
 
@@ -19,7 +19,8 @@ def writable_folder(location: str | os.PathLike[str]) -> Folder:
     """Check, without writing, that a catalog is at `location` or may be made there."""
     text = os.fspath(location)
     path = Path(text).expanduser()
-    if "://" in text or text.endswith(".zip") or (os.path.exists(path) and not path.is_dir()):
+    packed = text == STARTER or text.endswith(".zip") or os.path.exists(path)
+    if "://" in text or (packed and not os.path.isdir(path)):
         raise InputError(
             f"{text} is not a folder, so sets cannot be stored in it. "
             "`seqfarm merge FROM --into FOLDER` copies a zip or a URL into one."

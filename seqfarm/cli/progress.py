@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from seqfarm.farm.loop import Progress
 
 _REDRAW_SECONDS = 0.2
+_SILENT_SECONDS = 3.0
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_GAP_SECONDS = 60.0
 
@@ -66,6 +67,8 @@ class Reporter:
         if progress.fraction and not progress.waiting:
             left = (now - self._working_since) * (1 / progress.fraction - 1)
             parts.append(f"{_clock(left)} left")
+        elif not progress.waiting and now - self._working_since > _SILENT_SECONDS:
+            parts.append("no result yet (a machine's first run compiles the solver)")
         return ", ".join(parts)
 
     def close(self) -> None:

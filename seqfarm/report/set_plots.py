@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seqfarm.errors import InputError
-from seqfarm.model.checks import FloatArray, real_number, whole_number
+from seqfarm.model.checks import ComplexArray, FloatArray, real_number, whole_number
 from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.doppler import lag_axis, shifted_magnitudes
 from seqfarm.model.metrics import meets
@@ -22,6 +22,11 @@ from seqfarm.report.figures import BLUE, GREEN, ORANGE, RED, axes_for, finish, s
 
 _POINTS = 1200
 _DOPPLER_ROWS = 81
+
+
+def _title(sequences: ComplexArray, problem: Problem) -> str:
+    missed = not meets(stopband_depths(sequences, problem.bands), problem)
+    return "MISSES STOPBANDS: " * missed + str(problem)
 
 
 def _draw(ax: Axes, x: np.ndarray, y: FloatArray, label: str, colour: str) -> None:
@@ -75,7 +80,7 @@ def plot_correlations(
         ax.axhline(bound[0], color="black", ls="--", lw=1, label=label)
     _fit_levels(ax, list(levels.values()), problem)
     ax.set_xlim(lags[0] - 0.5, lags[-1] + 0.5)
-    return finish(ax, str(problem), "lag", "correlation (dB relative to N)")
+    return finish(ax, _title(sequences, problem), "lag", "correlation (dB relative to N)")
 
 
 def plot_complementary(source: Any, problem: Problem | None = None, ax: Axes | None = None) -> Axes:
@@ -89,7 +94,9 @@ def plot_complementary(source: Any, problem: Problem | None = None, ax: Axes | N
     _shade_zone(ax, problem)
     _fit_levels(ax, [summed], problem)
     ax.set_xlim(lags[0] - 0.5, lags[-1] + 0.5)
-    return finish(ax, str(problem), "lag", "correlation (dB relative to its main lobe)")
+    return finish(
+        ax, _title(sequences, problem), "lag", "correlation (dB relative to its main lobe)"
+    )
 
 
 def plot_spectrum(source: Any, problem: Problem | None = None, ax: Axes | None = None) -> Axes:
@@ -105,7 +112,9 @@ def plot_spectrum(source: Any, problem: Problem | None = None, ax: Axes | None =
         ax.hlines(level_db, low, high, color=RED, label="" if index else verdict)
     lowest = min([np.percentile(spectrum, 2), *(band.level_db - 6 for band in problem.bands)])
     ax.set(xlim=(0, 1), ylim=(max(lowest, -210) - 3, spectrum.max() + 3))
-    return finish(ax, str(problem), "frequency (cycles per sample)", "|X(f)|² / N (dB)")
+    return finish(
+        ax, _title(sequences, problem), "frequency (cycles per sample)", "|X(f)|² / N (dB)"
+    )
 
 
 def plot_ambiguity(
@@ -142,4 +151,9 @@ def plot_ambiguity(
     )
     ax.figure.colorbar(image, ax=ax, label="dB relative to N")
     which = f"sequence {i + 1}" if i == j else f"sequences {i + 1} and {j + 1}"
-    return finish(ax, f"Ambiguity of {which}: {problem}", "lag", "Doppler (cycles per sequence)")
+    return finish(
+        ax,
+        f"Ambiguity of {which}: {_title(sequences, problem)}",
+        "lag",
+        "Doppler (cycles per sequence)",
+    )

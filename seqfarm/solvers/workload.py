@@ -9,6 +9,7 @@ from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
 
 _WORKER_BYTES = 250e6
+_COMPILING_BYTES = 350e6
 
 
 def _transform_seconds(length: int) -> float:
@@ -58,4 +59,4 @@ def memory_bytes(problem: Problem, effort: Effort) -> int:
         need += N * OVERSAMPLING * 130
     if problem.levels and not _summed(problem):
         need += 16 * M * M
-    return int(_WORKER_BYTES + need)
+    return int(max(_WORKER_BYTES + need, _COMPILING_BYTES))

@@ -92,6 +92,7 @@ def test_upkeep_commands(cli):
         ("run -M 2 -N 8 --catalog c --workers 1 --scheduler x:1", 2, "only one place"),
         ("run -M 2 -N 8 --catalog c --slice-seconds -1", 2, "slice_seconds"),
         ("run -M 2 -N 8 --catalog c.zip", 2, "not a folder"),
+        ("run -M 2 -N 8 --catalog starter", 2, "not a folder"),
         ("list", 2, "SEQFARM_CATALOG"),
         ("list c", 1, "no catalog at c"),
         ("get starter -M 2", 2, "-N"),

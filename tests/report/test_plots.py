@@ -45,6 +45,7 @@ def test_the_other_plots_show_the_true_levels():
         oracles.stopband_level(x, 0, 1), abs=0.02
     )
     assert "stopband, MISSED" in spectrum.get_legend_handles_labels()[1]
+    assert spectrum.get_title().startswith("MISSES STOPBANDS")
     image = seqfarm.plot_ambiguity(x, pair=(1, 2)).images[0].get_array()
     still = [20 * np.log10(abs(by_lag[k][0, 1]) / 40) for k in range(-39, 40)]
     assert image[len(image) // 2].tolist() == pytest.approx(still)
