@@ -43,7 +43,7 @@ def build(root, count):
         (folder / ".zattrs").write_bytes(layout.strict_json(entry.attributes()))
         (folder / layout.CHUNK).write_bytes(entry.sequences.tobytes())
         rows[layout.problem_folder(problem)] = index.row_for([entry])
-    (root / layout.INDEX).write_bytes(index.encode(rows))
+    (root / layout.INDEX).write_bytes(b"".join(index.encode(rows)))
     os.sync()
 
 

@@ -5,6 +5,8 @@ import logging
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 from distributed import Client, LocalCluster
@@ -13,33 +15,41 @@ from benchmarks.harness import duration, figure, heading, main, quietly, row, ti
 from seqfarm import Problem, design, run
 from seqfarm.farm.pools.clusters import own_cluster_settings
 
-SWEEP_SECONDS = 64
+SWEEP_SECONDS = 100
+SAMPLE_SECONDS = 8
+
+
+def bare_start(problem, effort):
+    """Return the seconds that a start takes in a plain loop, with no farm."""
+    design(problem, 1, **effort)
+    starts = 1 + int(SAMPLE_SECONDS / timed(design, problem, 1, **effort)[0])
+    return timed(design, problem, starts, **effort)[0] / starts
 
 
 def efficiency():
-    """Two workers, from launch to close, against twice a bare loop of `design`."""
-    heading("Problem", "A start, bare", "Starts", "Sweep", "Efficiency")
-    for M, N, iterations in ((3, 256, 10**6), (2, 16384, 3000)):
-        problem, effort = Problem(M, N), {"constructions": False, "max_iterations": iterations}
+    """Two workers, from launch to close, against twice a bare loop of `design`.
 
-        def bare(starts, problem=problem, effort=effort):
-            return timed(design, problem, starts, **effort)[0] / starts
+    Two bare loops at once show what the machine itself allows.
+    """
+    heading("Problem", "A start, bare", "Sweep", "Of twice one loop", "Two bare loops at once")
+    effort = {"constructions": False, "max_iterations": 3000}
+    for problem in (Problem(3, 256), Problem(2, 16384)):
+        alone, together = [], []
 
-        bare(1)
-        sample = round(8 / bare(2 if N > 1000 else 200))
-        before = bare(sample)
-        starts = 2 * round(SWEEP_SECONDS / before)
+        def sample(problem=problem, alone=alone, together=together):
+            alone.append(bare_start(problem, effort))
+            with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+                together.extend(pool.map(bare_start, [problem] * 2, [effort] * 2))
+
+        sample()
+        starts = 2 * round(SWEEP_SECONDS / together[0])
         with tempfile.TemporaryDirectory() as folder:
-            sweep = {"design": {"M": M, "N": N}, "starts": starts}
+            sweep = {"design": {"M": problem.M, "N": problem.N}, "starts": starts}
             seconds = timed(run, sweep, folder, workers=2, **effort)[0]
-        each = (before + bare(sample)) / 2
-        row(
-            problem,
-            duration(each),
-            f"{starts:,}",
-            duration(seconds),
-            f"{starts * each / 2 / seconds:.0%}",
-        )
+        sample()
+        each = np.mean(alone)
+        shares = (starts * each / 2 / seconds, each / np.mean(together))
+        row(problem, duration(each), duration(seconds), *(f"{share:.0%}" for share in shares))
 
 
 def launched(sweep, folder):

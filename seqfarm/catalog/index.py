@@ -7,12 +7,13 @@ that succeeds proves that no other refresh has finished since this one read the 
 """
 
 import errno
+import gc
 import json
 import os
 import random
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -27,6 +28,7 @@ from seqfarm.model.weights import MAX_RANGES, weighted_ranges
 Row = dict[str, Any]
 
 _ROW_KEYS = {*FIELDS, *Metrics.__dataclass_fields__, "zone", "construction", "others"}
+_ROWS_A_PART = 200
 # How long another writer's refresh is left in peace.
 _COURTESY_SECONDS = 30
 
@@ -47,10 +49,21 @@ def row_for(records: list[Record]) -> Row:
     }
 
 
+def _parsed(text: str) -> Any:
+    """Parse with the collector paused: its passes over a growing heap would be superlinear."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        return json.loads(text)
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def stored_rows(source: Source) -> dict[str, Row]:
     """Return the index as stored, by problem folder. No path in it can leave the catalog."""
     try:
-        rows = json.loads(source.read(layout.INDEX))["entries"]
+        rows = _parsed(source.read(layout.INDEX).decode())["entries"]
         for row in rows:
             sound = layout.SET_PATH.fullmatch(row["path"]) and row.keys() >= _ROW_KEYS
             if not (sound and all(map(layout.SET_NAME.fullmatch, row["others"]))):
@@ -94,9 +107,14 @@ def current_rows(source: Source, also: Iterable[str] = ()) -> dict[str, Row]:
         return walked_rows(source)
 
 
-def encode(rows: dict[str, Row]) -> bytes:
-    """Return the attributes of the `index` group."""
-    return layout.strict_json({"entries": [rows[folder] for folder in sorted(rows)]})
+def encode(rows: dict[str, Row]) -> Iterator[bytes]:
+    """Yield the attributes of the `index` group, in parts, so that no second copy is held."""
+    folders = sorted(rows)
+    yield b'{"entries":['
+    for first in range(0, len(folders), _ROWS_A_PART):
+        part = [rows[folder] for folder in folders[first : first + _ROWS_A_PART]]
+        yield b"," * bool(first) + layout.strict_json(part)[1:-1]
+    yield b"]}"
 
 
 def refresh(source: Folder, also: Iterable[str] = (), rebuild: bool = False) -> None:
@@ -126,7 +144,7 @@ def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
             for rival in set(draft.parent.iterdir()) - {draft}:
                 rival.unlink(missing_ok=True)
             finished = source.names(layout.CHANGED)
-            file.write(encode(walked_rows(source) if rebuild else current_rows(source, also)))
+            file.writelines(encode(walked_rows(source) if rebuild else current_rows(source, also)))
             file.flush()
             os.fsync(file.fileno())
         disk.rename(draft, root / layout.INDEX)

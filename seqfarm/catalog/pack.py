@@ -46,4 +46,4 @@ def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[s
                 yield f"{entry.path}/{name}", data
         yield f"{ledger_folder(folder)}/{record_name(ledger.encode())}", ledger.encode()
     yield from ((f"{group}.zgroup", encode.group_files()[".zgroup"]) for group in sorted(groups))
-    yield layout.INDEX, index.encode(rows)
+    yield layout.INDEX, b"".join(index.encode(rows))

@@ -134,13 +134,16 @@ class Writer:
         if not wait and self.source.names(layout.DRAFTS):
             return
         try:
-            rows = index.stored_rows(self.source)
+            stale = self._stale(check)
         except DamagedError:
             index.refresh(self.source, rebuild=True)
             return
-        stale = [f for f in check if _listed(rows.get(f)) != set_names(self.source, f)]
         if stale or any(map(self.source.names, (layout.CHANGED, layout.STAGING, layout.DRAFTS))):
             index.refresh(self.source, stale)
+
+    def _stale(self, folders: Iterable[str]) -> list[str]:
+        rows = index.stored_rows(self.source)
+        return [f for f in folders if _listed(rows.get(f)) != set_names(self.source, f)]
 
 
 def _listed(row: index.Row | None) -> list[str]:

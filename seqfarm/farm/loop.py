@@ -12,7 +12,7 @@ from seqfarm.farm.recorder import Recorder
 from seqfarm.farm.task import Outcome, Task
 
 # A task costs Dask and the launcher some milliseconds, so it should hold about this much work.
-_TASK_SECONDS = 1.0
+_TASK_SECONDS = 2.0
 _SHORTEST_TASK, _LONGEST_TASK = 0.02, 60.0
 _DASK_SECONDS = 0.005
 # After a halt, tasks are awaited until none has come back for this long.

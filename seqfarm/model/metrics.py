@@ -97,9 +97,13 @@ def meets(depths: list[float], problem: Problem) -> bool:
 def evaluate(array: object, problem: Problem | None = None) -> Metrics:
     """Score an (M, N) set, one sequence a row; by default under aperiodic, unweighted `isl`."""
     sequences = as_set(array) if problem is None else problem.fitting(array)
+    problem = problem or Problem(*sequences.shape)
+    return metrics_of(sequences, problem, Sidelobes(sequences, problem.periodic))
+
+
+def metrics_of(sequences: ComplexArray, problem: Problem, sidelobes: Sidelobes) -> Metrics:
+    """Score a checked set, given its own `sidelobes`."""
     M, N = sequences.shape
-    problem = problem or Problem(M, N)
-    sidelobes = Sidelobes(sequences, problem.periodic)
     isl = float(sidelobes.pairs.energy.sum())
     excess = excess_of(sidelobes, problem)
     if problem.plain_isl and np.abs(np.abs(sequences) - 1).max() > 1e-12:

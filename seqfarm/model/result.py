@@ -12,9 +12,9 @@ from seqfarm.model.metrics import (
     Rank,
     Scored,
     content_hash,
-    evaluate,
     excess_of,
     meets,
+    metrics_of,
     rank_of,
 )
 from seqfarm.model.problem import Problem
@@ -58,13 +58,19 @@ class Result(Scored):
 
     @cached_property
     def metrics(self) -> Metrics:  # type: ignore[override]
-        return evaluate(self.sequences, self.problem)
+        return metrics_of(self.sequences, self.problem, self._sidelobes)
+
+    @cached_property
+    def _sidelobes(self) -> Sidelobes:
+        return Sidelobes(self.sequences, self.problem.periodic)
+
+    @cached_property
+    def _peak(self) -> float:
+        return float(max(self._sidelobes.pairs.auto.max(), self._sidelobes.pairs.cross.max()))
 
     @cached_property
     def excess(self) -> float:
-        if self.problem.plain_isl or self.problem.kind.summed:
-            return excess_of(Sidelobes(self.sequences, self.problem.periodic), self.problem)
-        return self.metrics.excess
+        return excess_of(self._sidelobes, self.problem)
 
     @property
     def cost(self) -> float:
@@ -85,4 +91,6 @@ class Result(Scored):
     def __lt__(self, other: "Result") -> bool:
         """Compare as `rank` does, but work out the M^2 correlations only to break a tie."""
         mine, theirs = ((not r.meets_stopbands, max(r.excess, TIE)) for r in (self, other))
-        return mine < theirs if mine != theirs else self.rank < other.rank
+        if mine != theirs:
+            return mine < theirs
+        return self._peak < other._peak if self._peak != other._peak else self.rank < other.rank

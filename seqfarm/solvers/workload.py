@@ -54,7 +54,7 @@ def start_seconds(problem: Problem, effort: Effort) -> float:
 def memory_bytes(problem: Problem, effort: Effort) -> int:
     """Return the most that a worker needs, with Python and the compiler."""
     M, N = problem.M, problem.N
-    need = M * N * (400 + 32 * effort.keep) + N * 300
+    need = M * N * (400 + 48 * effort.keep) + N * (300 + 50 * effort.keep)
     if problem.stopbands:
         need += N * OVERSAMPLING * 130
     if problem.levels and not _summed(problem):

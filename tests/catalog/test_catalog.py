@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from seqfarm import Catalog, DamagedError, InputError, NotFoundError, Problem, pack
+from seqfarm.catalog import index
 from tests.helpers import best_checksums, files_in, publish
 from tests.oracles import signs, unimodular
 
@@ -49,9 +50,12 @@ def test_every_kind_of_location_reads_alike_and_is_left_unchanged(location):
     assert files_in(".") == before
 
 
-def test_filters_and_sorting():
+def test_filters_and_sorting(monkeypatch):
+    monkeypatch.setattr(index, "_ROWS_A_PART", 4)
     for problem in SEVERAL:
         publish("sets.zarr", problem, [0])
+
+    assert len(index.stored_rows(Catalog("sets.zarr").source)) == len(SEVERAL)
 
     def sizes(**filters):
         return [(row["M"], row["N"]) for row in Catalog("sets.zarr").list(**filters)]
@@ -95,10 +99,10 @@ def test_a_newer_format_and_a_foreign_folder_are_refused():
 def test_an_index_path_never_leads_outside(prefix, web):
     for name in ("sets.zarr", "other.zarr"):
         publish(name, SMALL, [0])
-    index = json.loads(Path("sets.zarr/index/.zattrs").read_text())
-    inside = index["entries"][0]["path"]
-    index["entries"][0]["path"] = prefix + inside
-    Path("sets.zarr/index/.zattrs").write_text(json.dumps(index))
+    stored = json.loads(Path("sets.zarr/index/.zattrs").read_text())
+    inside = stored["entries"][0]["path"]
+    stored["entries"][0]["path"] = prefix + inside
+    Path("sets.zarr/index/.zattrs").write_text(json.dumps(stored))
     assert Catalog("sets.zarr").list()[0]["path"] == inside
     with pytest.raises(DamagedError, match="inside the catalog"):
         Catalog(f"{web}/sets.zarr").get(SMALL)

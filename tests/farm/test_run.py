@@ -94,7 +94,7 @@ def test_one_problem_is_spread_over_all_slots_and_batches_grow_with_the_cluster(
     backlog = Backlog(status({"design": {"M": 3, "N": 64}, "starts": 100_000}, "none").pending, id)
     batches = [backlog.cut(1.0, 0.02, slots=64)[0][1] for _ in range(128)]
     assert all(len(batch.starts) > 1 for batch in batches) and backlog
-    assert task_seconds(512, 0.005)[0] > 8 * task_seconds(2, 0.005)[0]
+    assert task_seconds(512, 0.005)[0] > 4 * task_seconds(2, 0.005)[0]
 
 
 def test_a_good_run_prints_a_table_and_no_warning():

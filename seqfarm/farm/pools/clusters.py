@@ -36,6 +36,11 @@ SETTINGS = {
     "distributed.worker.memory.pause": False,
     "distributed.scheduler.allowed-failures": 1,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Its housekeeping timers would take some percent of a small machine.
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.worker.memory.monitor-interval": "500ms",
+    "distributed.scheduler.active-memory-manager.start": False,
 }
 
 
