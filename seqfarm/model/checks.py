@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,7 @@ def real_number(name: str, value: object, *, positive: bool = False) -> float:
     """Return `value` if it is a finite number that is not negative."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {quoted(value)}.")
-    number = math.inf if isinstance(value, int) and value.bit_length() > 999 else float(value)
+    number = float(value) if abs(cast(float, value)) < 1e300 else math.inf
     if not math.isfinite(number) or number < 0 or (positive and number == 0):
         rule = "above 0" if positive else "at least 0"
         raise InputError(f"{name} must be finite and {rule}, not {quoted(value)}.")

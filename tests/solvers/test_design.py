@@ -130,3 +130,9 @@ def test_an_unusable_or_shared_cache_folder_is_passed_over(tmp_path, monkeypatch
     for place in (tmp_path / "file", tmp_path):
         monkeypatch.setenv("SEQFARM_CACHE_DIR", str(place))
         assert cache_folder.__wrapped__() is None
+
+
+@pytest.mark.parametrize("value", [1e300, 10**400, np.inf, np.nan, -1])
+def test_a_time_limit_out_of_range_is_refused(value):
+    with pytest.raises(InputError, match="time_limit must be finite and above 0"):
+        design(Problem(3, 16), time_limit=value)
