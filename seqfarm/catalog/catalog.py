@@ -4,7 +4,7 @@ import builtins
 import os
 import shlex
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from seqfarm.catalog.sources import Folder, open_source
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError, InputError, NotFoundError, quoted
 from seqfarm.model.alphabet import distance_from_alphabet, project
-from seqfarm.model.checks import whole_number
+from seqfarm.model.checks import ComplexArray, whole_number
 from seqfarm.model.metrics import content_hash, evaluate
 from seqfarm.model.problem import Problem, flags_for
 from seqfarm.version import __version__
@@ -126,7 +126,9 @@ class Catalog:
 
         `source` says where it came from. Rounding errors are removed, up to `SNAP_DISTANCE`.
         """
-        entry = entry_to_add(sequences, problem, source)
+        exact = snapped(sequences, problem)
+        provenance = {"origin": "added", "source": source, "seqfarm": __version__}
+        entry = Entry(problem, evaluate(exact, problem), provenance, content_hash(exact), exact)
         writer = Writer(self.location)
         news = Ledger(pinned=frozenset({entry.name}))
         writer.publish(layout.problem_folder(problem), [entry], news)
@@ -137,8 +139,7 @@ class Catalog:
         if self._rows is None or folder not in self._rows:
             self._rows = index.stored_rows(self.source)
         row = self._rows.get(folder)
-        paths = [row["path"], *(f"{folder}/{name}" for name in row["others"])] if row else []
-        return [read_record(self.source, path) for path in paths]
+        return [read_record(self.source, path) for path in index.set_paths(row)] if row else []
 
     def _retrying(self, attempt: Callable[[], Found]) -> Found:
         """A set can be pruned between finding and reading it; a better one is there by then."""
@@ -163,7 +164,7 @@ class Catalog:
         return NotFoundError("\n".join([*lines, f"To design it: {command}"]))
 
 
-def entry_to_add(sequences: object, problem: Problem, source: str) -> Entry:
+def snapped(sequences: object, problem: Problem) -> ComplexArray:
     """Check a user's own set, and return it as it would be stored."""
     given = problem.fitting(sequences)
     distance = distance_from_alphabet(given, problem.levels)
@@ -175,5 +176,4 @@ def entry_to_add(sequences: object, problem: Problem, source: str) -> Entry:
             f"every element must {rule}, but sequence {row + 1}, element {column + 1} is "
             f"{given[row, column]:.4g}. `seqfarm run --initial` can start from such a set."
         )
-    provenance: dict[str, Any] = {"origin": "added", "source": source, "seqfarm": __version__}
-    return Entry(problem, evaluate(exact, problem), provenance, content_hash(exact), exact)
+    return exact

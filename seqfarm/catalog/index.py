@@ -49,6 +49,12 @@ def row_for(records: list[Record]) -> Row:
     }
 
 
+def set_paths(row: Row) -> list[str]:
+    """Return the paths of the sets that a row lists, best first."""
+    folder = row["path"].rpartition("/")[0]
+    return [row["path"], *(f"{folder}/{name}" for name in row["others"])]
+
+
 def _parsed(text: str) -> Any:
     """Parse with the collector paused: its passes over a growing heap would be superlinear."""
     enabled = gc.isenabled()
@@ -90,15 +96,14 @@ def walked_rows(source: Source) -> dict[str, Row]:
     return _read_again(source, {}, problem_folders(source))
 
 
-def _marked(source: Source) -> set[str]:
+def _markers(source: Source) -> set[str]:
     # Markers move from staging to changed, so this order misses none.
-    names = source.names(layout.STAGING) + source.names(layout.CHANGED)
-    return {folder for folder in map(layout.folder_of, names) if folder}
+    return set(source.names(layout.STAGING) + source.names(layout.CHANGED))
 
 
 def current_rows(source: Source, also: Iterable[str] = ()) -> dict[str, Row]:
     """Return the index, brought up to date in memory."""
-    marked = _marked(source)
+    marked = set(filter(None, map(layout.folder_of, _markers(source))))
     try:
         return _read_again(source, stored_rows(source), marked.union(also))
     except DamagedError:
@@ -120,7 +125,7 @@ def encode(rows: dict[str, Row]) -> Iterator[bytes]:
 def refresh(source: Folder, also: Iterable[str] = (), rebuild: bool = False) -> None:
     """Bring the stored index up to date, reading the problems in `also` again too."""
     root, also = source.root, set(also)
-    news = set(source.names(layout.STAGING) + source.names(layout.CHANGED))
+    news = _markers(source)
     with disk.storage_errors(root):
         (root / layout.DRAFTS).mkdir(exist_ok=True)
         pause, patience = 0.02, time.monotonic() + 4 * _COURTESY_SECONDS
@@ -131,8 +136,7 @@ def refresh(source: Folder, also: Iterable[str] = (), rebuild: bool = False) -> 
                 return
             time.sleep(random.uniform(0, pause))
             pause = min(2 * pause, 5)
-            waiting = source.names(layout.STAGING) + source.names(layout.CHANGED)
-            if news and not (also or rebuild) and news.isdisjoint(waiting):
+            if news and not (also or rebuild) and news.isdisjoint(_markers(source)):
                 return  # another writer's refresh took them in
 
 

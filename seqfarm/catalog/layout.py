@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from seqfarm.model.problem import Problem
@@ -20,6 +21,8 @@ DRAFTS = f"{UPKEEP}/drafts"
 STARTS = f"{UPKEEP}/starts"
 CHECKPOINTS = f"{UPKEEP}/checkpoints"
 DAMAGED = f"{UPKEEP}/damaged"
+
+ROOT_GROUP_FILES = (".zgroup", "index/.zgroup", f"{SETS}/.zgroup")
 
 CHUNK = "0.0.0"
 SET_FILES = (".zarray", ".zattrs", CHUNK)
@@ -43,6 +46,18 @@ def problem_folder(problem: Problem) -> str:
     if len(variant) > _LONGEST_VARIANT:
         variant = f"{variant[:56]}_{hashlib.sha256(variant.encode()).hexdigest()[:20]}"
     return f"{SETS}/{problem.objective}/M{problem.M}/N{problem.N}/{variant}"
+
+
+def groups_down_to(folder: str) -> list[str]:
+    """Return a problem's folder and the groups above it, outermost first."""
+    parts = folder.split("/")
+    return ["/".join(parts[:depth]) for depth in range(1, len(parts) + 1)]
+
+
+def group_files_of(folders: Iterable[str]) -> list[str]:
+    """Return the path of every .zgroup in a catalog of these problems."""
+    files = {f"{group}/.zgroup" for folder in folders for group in groups_down_to(folder)}
+    return sorted(files.union(ROOT_GROUP_FILES))
 
 
 def set_name(checksum: str) -> str:

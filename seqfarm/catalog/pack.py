@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from seqfarm.catalog import index, layout
+from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.ledger import ledger_folder, record_name
-from seqfarm.catalog.merge import Holdings, Location
 from seqfarm.catalog.record import Record
-from seqfarm.catalog.sources import open_source
+from seqfarm.catalog.sources import Location, open_source
 from seqfarm.text.files import whole_files
 
 
@@ -31,7 +31,6 @@ def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[s
 
     yield ".zattrs", layout.strict_json({layout.FORMAT_KEY: layout.FORMAT})
     yield from ((f"{layout.UPKEEP}/{name}", data) for name, data in encode.upkeep_files().items())
-    groups = {"", "index/", f"{layout.SETS}/"}
     for folder in sorted(holdings.folders):
         entries, ledger, faults = holdings.read(folder)
         for fault in faults.values():
@@ -39,11 +38,9 @@ def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[s
         if not entries:
             continue
         rows[folder] = index.row_for(list[Record](entries))
-        parts = folder.split("/")
-        groups.update("/".join(parts[:depth]) + "/" for depth in range(1, len(parts) + 1))
         for entry in entries:
             for name, data in encode.set_files(entry).items():
                 yield f"{entry.path}/{name}", data
         yield f"{ledger_folder(folder)}/{record_name(ledger.encode())}", ledger.encode()
-    yield from ((f"{group}.zgroup", encode.group_files()[".zgroup"]) for group in sorted(groups))
+    yield from ((path, encode.group_files()[".zgroup"]) for path in layout.group_files_of(rows))
     yield layout.INDEX, b"".join(index.encode(rows))

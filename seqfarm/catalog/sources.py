@@ -18,6 +18,8 @@ from seqfarm.catalog import layout
 from seqfarm.errors import DamagedError, InputError, NotFoundError, StorageError, missing_extra
 from seqfarm.resources import bundled
 
+Location = str | os.PathLike[str]
+
 STARTER = "starter"
 DOCUMENT_LIMIT = 2**31
 _GONE = (errno.ENOENT, errno.ESTALE, errno.ENOTDIR, errno.EISDIR)

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from seqfarm.catalog import disk, index, layout
+from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.ledger import Ledger, read_ledger, write_ledger
-from seqfarm.catalog.merge import Holdings, Location
 from seqfarm.catalog.record import Entry, Record, damaged
-from seqfarm.catalog.sources import Source, open_source
+from seqfarm.catalog.sources import Location, Source, open_source
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError
 from seqfarm.model.alphabet import distance_from_alphabet
@@ -75,18 +75,16 @@ def _inconsistency(entry: Entry) -> str | None:
     return None
 
 
-def _broken_groups(source: Source, folders: Iterable[str]) -> list[str]:
-    groups = {"", "index/", f"{layout.SETS}/"} if source.names("") else set()
-    for parts in (folder.split("/") for folder in folders):
-        groups.update("/".join(parts[:depth]) + "/" for depth in range(1, len(parts) + 1))
-
+def _broken_groups(source: Source, folders: set[str]) -> list[str]:
     def sound(path: str) -> bool:
         try:
             return bool(json.loads(source.read(path)) == {"zarr_format": 2})
         except (FileNotFoundError, ValueError, DamagedError):
             return False
 
-    return sorted(path for path in (f"{group}.zgroup" for group in groups) if not sound(path))
+    if not (folders or source.names("")):
+        return []  # an empty folder, where no catalog has been made yet
+    return [path for path in layout.group_files_of(folders) if not sound(path)]
 
 
 def _index_faults(source: Source, rows: dict[str, index.Row], hurt: set[str]) -> list[str]:

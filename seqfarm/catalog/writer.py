@@ -50,8 +50,8 @@ class Writer:
         with disk.staged(self.root) as stage:
             for name, data in encode.upkeep_files().items():
                 stage.place_file(f"{layout.UPKEEP}/{name}", data)
-            for group in ("", "index/", f"{layout.SETS}/"):
-                stage.place_file(f"{group}.zgroup", encode.group_files()[".zgroup"])
+            for path in layout.ROOT_GROUP_FILES:
+                stage.place_file(path, encode.group_files()[".zgroup"])
             index.refresh(self.source)
             if not check_format(self.source):
                 stage.place_file(".zattrs", layout.strict_json({layout.FORMAT_KEY: layout.FORMAT}))
@@ -67,7 +67,7 @@ class Writer:
         ranked = sorted({e.name: e for e in [*entries, *held]}.values(), key=lambda e: e.rank)
         limit = ledger.keep or len(ranked)
         kept = {e.name for e in ranked[:limit]} | ledger.pinned
-        fresh = [e for e in ranked if e.name in kept and e not in held and isinstance(e, Entry)]
+        fresh = [e for e in ranked if e.name in kept and isinstance(e, Entry)]
         beaten = [record for record in held if record.name not in kept]
         if not (fresh or beaten or ledger != known):
             return []
@@ -103,10 +103,9 @@ class Writer:
             if any(record.name == entry.name for record in self._intact(folder)):
                 return
             self.set_aside(entry.path)
-        parts = folder.split("/")
-        for depth in range(1, len(parts) + 1):
-            if not self.root.joinpath(*parts[:depth]).exists():
-                stage.place_folder("/".join(parts[:depth]), encode.group_files())
+        for group in layout.groups_down_to(folder):
+            if not (self.root / group).exists():
+                stage.place_folder(group, encode.group_files())
         stage.place_folder(entry.path, encode.set_files(entry))
 
     def _prune(self, stage: disk.Stage, folder: str, limit: int) -> None:

@@ -98,8 +98,7 @@ def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any
     if as_json:
         output.print_json(document)
     else:
-        lines = [["problem", *columns], *output.metric_lines(*columns.values())]
-        output.print_table(lines, "<" * (1 + len(columns)))
+        output.print_metrics(columns)
         click.echo(f"{'found by':13}{output.printable(_origin(entry.provenance))}")
     for name, metrics in columns.items():
         if not metrics["meets_stopbands"]:

@@ -90,8 +90,9 @@ def print_csv(rows: Sequence[Row]) -> None:
     writer.writerows([inert(row[key]) for key in _CSV_KEYS] for row in rows)
 
 
-def metric_lines(*sets: Row) -> list[list[str]]:
-    """Return a label and a cell for each of `sets` (metrics as JSON), line by line."""
+def print_metrics(columns: Mapping[str, Row]) -> None:
+    """Print sets' metrics, given as JSON, side by side under their headings."""
+    sets = columns.values()
 
     def stopbands(metrics: Row) -> str:
         levels = ", ".join(f"{level:.2f} dB" for level in metrics["stopband_db"])
@@ -108,4 +109,5 @@ def metric_lines(*sets: Row) -> list[list[str]]:
         "cisl": [number(m["cisl"]) for m in sets],
         "stopbands": [stopbands(m) for m in sets if m["stopband_db"]],
     }
-    return [[label, *cells] for label, cells in lines.items() if cells]
+    table = [[label, *cells] for label, cells in lines.items() if cells]
+    print_table([["problem", *columns], *table], "<" * (1 + len(columns)))

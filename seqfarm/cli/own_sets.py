@@ -66,8 +66,7 @@ def evaluate(
         output.print_json(problem.fields() | metrics | extra)
         return
     columns = {str(problem): metrics} | ({f"best in {catalog}": best} if best else {})
-    lines = [["problem", *columns], *output.metric_lines(*columns.values())]
-    output.print_table(lines, "<" * (1 + len(columns)))
+    output.print_metrics(columns)
     if shifted:
         growth = "" if shifted.growth_db is None else f", a change of {shifted.growth_db:+.2f} dB"
         click.echo(
@@ -104,7 +103,7 @@ def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any)
 
     It is ranked like any other set, but never pruned.
     """
-    from seqfarm.catalog.catalog import Catalog, entry_to_add
+    from seqfarm.catalog.catalog import Catalog, snapped
     from seqfarm.model.inspection import findings
 
     if len(paths) > 2:
@@ -113,8 +112,8 @@ def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any)
     loaded, problem = read_set(file, flags)
     source = os.path.basename(file) if source is None else source
     with located(file):
-        checked = entry_to_add(loaded.sequences, problem, source)
-    for warning in findings(checked.sequences, problem):
+        checked = snapped(loaded.sequences, problem)
+    for warning in findings(checked, problem):
         log.warning("Warning: %s", warning)
     catalog = Catalog(location, create=True)
     entry = catalog.add(loaded.sequences, problem, source)
@@ -122,5 +121,5 @@ def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any)
     if as_json:
         output.print_json(entry.to_json() | {"rank": rank})
         return
-    output.print_table([["problem", str(problem)], *output.metric_lines(entry.to_json())], "<<")
+    output.print_metrics({str(problem): entry.to_json()})
     click.echo(f"Stored in {location} at rank {rank}{' (the best)' * (rank == 0)}.")

@@ -8,14 +8,12 @@ from typing import Any
 
 from seqfarm.catalog.layout import problem_folder
 from seqfarm.catalog.ledger import read_ledger, without
-from seqfarm.catalog.sources import Source, open_source
+from seqfarm.catalog.sources import Location, Source, open_source
 from seqfarm.errors import InputError, NotFoundError
 from seqfarm.farm.shards import Shard, shard_starts
 from seqfarm.farm.sweep import Job, Sweep, read_sweep
 from seqfarm.model.advice import advice
 from seqfarm.solvers.workload import memory_bytes
-
-Location = str | os.PathLike[str]
 
 _ADVISED_PROBLEMS = 10_000
 

@@ -4,9 +4,9 @@ import time
 from contextlib import suppress
 
 from seqfarm.catalog import checkpoints
+from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.layout import problem_folder
 from seqfarm.catalog.ledger import Ledger, Work
-from seqfarm.catalog.merge import Holdings
 from seqfarm.catalog.record import Entry
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import SeqfarmError

@@ -10,11 +10,12 @@ from typing import Any
 
 from seqfarm.catalog import index
 from seqfarm.catalog.layout import problem_folder
+from seqfarm.catalog.sources import Location
 from seqfarm.catalog.writer import Writer, writable_folder
 from seqfarm.errors import SeqfarmError
 from seqfarm.farm.interrupts import caught_signals
 from seqfarm.farm.loop import Loop, Progress
-from seqfarm.farm.plan import Location, Plan, catalog_of, hungriest, make_plan
+from seqfarm.farm.plan import Plan, catalog_of, hungriest, make_plan
 from seqfarm.farm.pools.place import Place
 from seqfarm.farm.recorder import Recorder
 from seqfarm.farm.shards import parse_shard

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from seqfarm.catalog.sources import Location
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import ClusterError, InputError, StorageError
-from seqfarm.farm.plan import Location
 from seqfarm.farm.pools.place import Place
 from seqfarm.farm.profile import Profile, read_profile
 from seqfarm.farm.run import prepare

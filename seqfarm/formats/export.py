@@ -13,9 +13,9 @@ from seqfarm.formats import codes, documents, radio, tables
 from seqfarm.formats.names import FORMATS, format_of
 from seqfarm.formats.words import Words, coe_text, header_text, mem_text, phase_text
 from seqfarm.model.alphabet import distance_from_alphabet
-from seqfarm.model.checks import ComplexArray, as_set, real_number
+from seqfarm.model.checks import ComplexArray, real_number
 from seqfarm.model.metrics import Metrics, evaluate
-from seqfarm.model.problem import Problem
+from seqfarm.model.problem import Problem, set_and_problem
 from seqfarm.text.files import whole_files
 
 _WORD_FORMATS = ("phase", "h", "coe", "mem")
@@ -54,9 +54,7 @@ def export(
         sample_rate: In Hz, for SigMF.
         force: Replace an existing file.
     """
-    sequences = as_set(getattr(source, "sequences", source))
-    problem = problem or getattr(source, "problem", None) or Problem(*sequences.shape)
-    problem.fitting(sequences)
+    sequences, problem = set_and_problem(source, problem)
     file = Path(path)
     name = format_of(file, format)
     if name is None:

@@ -28,8 +28,9 @@ def write_raw(path: Path, sequences: ComplexArray, name: str) -> ComplexArray:
         path.write_bytes(samples.tobytes())
         return samples.astype(np.complex128)
     words = Words("iq", 8 * dtype.itemsize)
-    path.write_bytes(words.encode(sequences).astype(dtype).tobytes())
-    return words.decode(words.encode(sequences))
+    encoded = words.encode(sequences)
+    path.write_bytes(encoded.astype(dtype).tobytes())
+    return words.decode(encoded)
 
 
 def read_raw(path: Path, name: str) -> Raw:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.alphabet import alphabet_levels, symbol_values
+from seqfarm.model.alphabet import alphabet_levels, phasors, symbol_values
 from seqfarm.model.checks import ComplexArray, FloatArray
 
 Split = Callable[[FloatArray], Sequence[FloatArray]]
@@ -50,11 +50,7 @@ def to_complex(numbers: FloatArray, kind: str | None) -> tuple[ComplexArray, str
     if kind in (PAIRED, *_PAIRINGS):
         return _from_pairs(numbers, kind)
     if kind in _FULL_TURN:
-        turns = numbers / _FULL_TURN[kind]
-        elements = np.exp(2j * np.pi * turns)
-        on_axis = 4 * turns % 1 == 0
-        elements[on_axis] = np.round(elements[on_axis]) + 0.0
-        return elements, f"phases in {kind}"
+        return phasors(numbers / _FULL_TURN[kind]), f"phases in {kind}"
     levels = 2 if kind == "bits" else alphabet_levels(kind)
     bad = (numbers != np.rint(numbers)) | (numbers < 0) | (numbers >= levels)
     if bad.any():

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from seqfarm.errors import InputError, quoted
 from seqfarm.formats.reading import Raw, check_claimed_shape
+from seqfarm.model.alphabet import phasors
 from seqfarm.model.checks import ComplexArray, choice, whole_number
 
 Integers = NDArray[np.int64]
@@ -52,8 +53,7 @@ class Words(NamedTuple):
         """Return the elements that a device makes of `words`."""
         if self.kind == "iq":
             return np.asarray((words[..., 0] + 1j * words[..., 1]) / self.full_scale)
-        elements = np.exp(2j * np.pi * words / (1 << self.bits))
-        return np.where(4 * words % (1 << self.bits), elements, np.round(elements) + 0.0)
+        return phasors(words, 1 << self.bits)
 
     def comments(self, sequences: ComplexArray, title: str) -> list[str]:
         M, N = sequences.shape

@@ -1,6 +1,7 @@
 """Alphabets: continuous phase, or the L-th roots of unity."""
 
 import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,13 +33,17 @@ def alphabet_name(levels: int) -> str:
     return next((name for name, count in _NAMED.items() if count == levels), f"psk{levels}")
 
 
-def symbol_values(levels: int) -> ComplexArray:
-    """Return exp(2 pi i k / levels) for each k, with 1, i, -1 and -i exact."""
-    symbols = np.arange(levels)
-    values = np.exp(2j * np.pi * symbols / levels)
-    on_axis = 4 * symbols % levels == 0
+def phasors(steps: NDArray[Any], per_turn: int = 1) -> ComplexArray:
+    """Return exp(2 pi i steps / per_turn), with 1, i, -1 and -i exact."""
+    values: ComplexArray = np.exp(2j * np.pi * steps / per_turn)
+    on_axis = 4 * steps % per_turn == 0
     values[on_axis] = np.round(values[on_axis]) + 0.0
     return values
+
+
+def symbol_values(levels: int) -> ComplexArray:
+    """Return the alphabet's symbols, in order of phase from 1."""
+    return phasors(np.arange(levels), levels)
 
 
 def nearest_symbols(sequences: ComplexArray, levels: int) -> NDArray[np.int64]:

@@ -162,3 +162,11 @@ def flags_for(fields: Mapping[str, Any]) -> str:
         named["weights"] = "@WEIGHTS.csv"
     words = (f" --{name} {shlex.quote(value)}" for name, value in named.items())
     return f"-M {fields['M']} -N {fields['N']}{''.join(words)}"
+
+
+def set_and_problem(source: Any, problem: Problem | None) -> tuple[ComplexArray, Problem]:
+    """Take an `Entry`, a `Result` or an (M, N) array."""
+    sequences = as_set(getattr(source, "sequences", source))
+    problem = problem or getattr(source, "problem", None) or Problem(*sequences.shape)
+    problem.check_shape(sequences, "the set")
+    return sequences, problem

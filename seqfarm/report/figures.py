@@ -2,14 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.checks import ComplexArray, as_set
-from seqfarm.model.problem import Problem
 from seqfarm.text.files import whole_files
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -21,13 +18,6 @@ PICTURE_FORMATS = ("png", "svg", "pdf")
 def axes_for(ax: Axes | None) -> Axes:
     """Return `ax`, or the axes of a new figure that needs no display."""
     return ax or Figure(figsize=(9, 4.6), dpi=130, layout="constrained").add_subplot()
-
-
-def set_and_problem(source: Any, problem: Problem | None) -> tuple[ComplexArray, Problem]:
-    """Take an `Entry`, a `Result` or an (M, N) array."""
-    sequences = as_set(getattr(source, "sequences", source))
-    problem = problem or getattr(source, "problem", None) or Problem(*sequences.shape)
-    return problem.fitting(sequences), problem
 
 
 def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:

@@ -14,11 +14,11 @@ from seqfarm.model.checks import ComplexArray, FloatArray, real_number, whole_nu
 from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.doppler import lag_axis, shifted_magnitudes
 from seqfarm.model.metrics import meets
-from seqfarm.model.problem import Problem
+from seqfarm.model.problem import Problem, set_and_problem
 from seqfarm.model.stopbands import stopband_depths
 from seqfarm.model.weights import weighted_ranges
 from seqfarm.report import curves
-from seqfarm.report.figures import BLUE, GREEN, ORANGE, RED, axes_for, finish, set_and_problem
+from seqfarm.report.figures import BLUE, GREEN, ORANGE, RED, axes_for, finish
 
 _POINTS = 1200
 _DOPPLER_ROWS = 81

@@ -7,6 +7,7 @@ import math
 from seqfarm.model.effort import Effort
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
+from seqfarm.solvers.objectives.contract import sees_only_the_sum
 
 _WORKER_BYTES = 250e6
 _COMPILING_BYTES = 350e6
@@ -16,14 +17,10 @@ def _transform_seconds(length: int) -> float:
     return 2.5e-10 * length * math.log2(length + 64) + 1e-7
 
 
-def _summed(problem: Problem) -> bool:
-    return problem.kind.summed or problem.plain_isl
-
-
 def iteration_seconds(problem: Problem, solver: str = "auto") -> float:
     """Return the time of one continuous iteration."""
     M, N = problem.M, problem.N
-    transforms = 2 * M + 2 if _summed(problem) else M * (M + 3)
+    transforms = 2 * M + 2 if sees_only_the_sum(problem) else M * (M + 3)
     seconds = transforms * _transform_seconds(2 * N)
     if problem.stopbands:
         seconds += 2 * M * _transform_seconds(OVERSAMPLING * N)
@@ -32,7 +29,7 @@ def iteration_seconds(problem: Problem, solver: str = "auto") -> float:
 
 def move_seconds(problem: Problem) -> float:
     """Return the time of one move on an alphabet."""
-    partners = 1 if _summed(problem) else problem.M
+    partners = 1 if sees_only_the_sum(problem) else problem.M
     transforms = 4 * partners + 4 + (8 * OVERSAMPLING if problem.stopbands else 0)
     return transforms * _transform_seconds(2 * problem.N)
 
@@ -44,7 +41,7 @@ def start_seconds(problem: Problem, effort: Effort) -> float:
     each, steps = iteration_seconds(problem, effort.solver), 1500
     if problem.levels:
         each, steps = move_seconds(problem), 40 * problem.M * problem.N + 20_000
-    elif _summed(problem) and problem.M != 1:
+    elif sees_only_the_sum(problem) and problem.M != 1:
         steps = 40 * problem.N if problem.M == 2 else 300
     if effort.max_iterations is not None:
         steps = min(steps, effort.max_iterations)
@@ -57,6 +54,6 @@ def memory_bytes(problem: Problem, effort: Effort) -> int:
     need = M * N * (400 + 48 * effort.keep) + N * (300 + 50 * effort.keep)
     if problem.stopbands:
         need += N * OVERSAMPLING * 130
-    if problem.levels and not _summed(problem):
+    if problem.levels and not sees_only_the_sum(problem):
         need += 16 * M * M
     return int(max(_WORKER_BYTES + need, _COMPILING_BYTES))

@@ -8,9 +8,10 @@ from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
 
+from seqfarm.catalog.sources import Location
 from seqfarm.errors import InputError, missing_extra, quoted
 from seqfarm.farm import allocation
-from seqfarm.farm.plan import Location, check_memory
+from seqfarm.farm.plan import check_memory
 from seqfarm.farm.pools.pool import InlinePool, Pool
 from seqfarm.farm.profile import Profile, read_profile
 from seqfarm.farm.sweep import Job

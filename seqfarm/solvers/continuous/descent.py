@@ -1,6 +1,7 @@
 """The compiled driver: quasi-Newton steps on the phases, with an MM step as their safeguard.
 
-A step is taken only if it lowers the value, so the descent is monotone.
+A step is taken only if it lowers the value, so the descent is monotone. Flags are NumPy booleans,
+since Numba compiles a function again for each Python literal.
 """
 
 import math
@@ -32,7 +33,6 @@ STATE = np.dtype(
     align=True,
 )
 
-# Flags are NumPy booleans: Numba compiles a function again for each Python literal.
 _ARMIJO = 1e-4
 _BACKTRACKS = 3
 _MM_TRIES = 16
