@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.harness import duration, figure, heading, main, peak_memory, row, timed
 from seqfarm import Problem, design
 from seqfarm.model.effort import Effort
-from seqfarm.solvers.pipeline import stages_for
+from seqfarm.solvers.pipeline import course_for
 from seqfarm.solvers.workload import memory_bytes
 
 # The paper's table of Psi minus its bound for MM-Corr, over 10 starts: (least, mean).
@@ -25,7 +25,7 @@ def search(problem, **options):
     """Return (seconds, result), with constructions off and compiling done beforehand."""
     options = {"constructions": False} | options
     if options.get("solver") != "mm":
-        for stage in stages_for(problem, "auto"):
+        for stage in course_for(problem, "auto").descent:
             stage.prepare()
     return timed(design, problem, **options)
 

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         plot_spectrum,
     )
     from seqfarm.solvers.design import design
+    from seqfarm.solvers.reproduce import reproduce
 
 _HOMES = {
     "Catalog": "catalog.catalog",
@@ -63,6 +64,7 @@ _HOMES = {
     "plot_quality": "report.catalog_plots",
     "plot_spectrum": "report.set_plots",
     "plot_starts": "report.catalog_plots",
+    "reproduce": "solvers.reproduce",
     "run": "farm.run",
     "status": "farm.plan",
     "submit": "farm.submit",
@@ -98,6 +100,7 @@ __all__ = [
     "plot_quality",
     "plot_spectrum",
     "plot_starts",
+    "reproduce",
     "run",
     "status",
     "submit",

@@ -106,7 +106,7 @@ class Stage:
         try:
             rename(draft, self.root / path)
         except OSError:
-            if draft.exists() and all((self.root / path / name).exists() for name in files):
+            if draft.exists() and (self.root / path / next(iter(files))).exists():
                 return
             raise
 

@@ -44,6 +44,7 @@ def row_for(records: list[Record]) -> Row:
         **best.metrics.to_json(),
         "zone": [list(span) for span in zone],
         "construction": best.provenance.get("construction"),
+        "constructed": best.constructed,
         "path": best.path,
         "others": [record.name for record in records[1:]],
     }
@@ -105,7 +106,12 @@ def current_rows(source: Source, also: Iterable[str] = ()) -> dict[str, Row]:
     """Return the index, brought up to date in memory."""
     marked = set(filter(None, map(layout.folder_of, _markers(source))))
     try:
-        return _read_again(source, stored_rows(source), marked.union(also))
+        rows = stored_rows(source)
+        for folder, row in rows.items():
+            if "constructed" not in row:  # an earlier release wrote it
+                row["constructed"] = False
+                marked |= {folder} if row["construction"] and source.listable else set()
+        return _read_again(source, rows, marked.union(also))
     except DamagedError:
         if not source.listable:
             raise

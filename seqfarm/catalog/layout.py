@@ -26,6 +26,8 @@ ROOT_GROUP_FILES = (".zgroup", "index/.zgroup", f"{SETS}/.zgroup")
 
 CHUNK = "0.0.0"
 SET_FILES = (".zarray", ".zattrs", CHUNK)
+# Further sets in a set's folder, where Zarr readers do not look. Their bytes are as in a chunk.
+BEGAN_AT = "began_at"
 
 _FOLDER = r"sets/[a-z][a-z0-9_]*/M[0-9]+/N[0-9]+/[a-z][a-z0-9_.-]*"
 PROBLEM_FOLDER = re.compile(_FOLDER)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,11 @@ class Record(Scored):
     def rank(self) -> Rank:
         return rank_of(self.metrics, self.checksum)
 
+    @property
+    def constructed(self) -> bool:
+        """Whether it is a construction as it stands, and was not merely started from one."""
+        return self.provenance.get("stop_reason") == "construction"
+
     def attributes(self) -> dict[str, Any]:
         """Return the array's Zarr attributes."""
         attributes = {
@@ -63,9 +69,13 @@ class Record(Scored):
 
 @dataclass(frozen=True, eq=False)
 class Entry(Record):
-    """A stored set: `sequences` is complex (M, N), one sequence a row."""
+    """A stored set: `sequences` is complex (M, N), one sequence a row.
+
+    `began_at` is the initial or refined set that an untimed search made it from, if any.
+    """
 
     sequences: ComplexArray = field(repr=False)
+    began_at: ComplexArray | None = field(default=None, repr=False)
 
 
 def _seal(attributes: dict[str, Any]) -> str:
@@ -133,7 +143,22 @@ def read_entry(source: Source, record: Record) -> Entry:
     sequences = np.frombuffer(data, "<c16").reshape(M, N).astype(np.complex128)
     if content_hash(sequences) != record.checksum:
         raise damaged(source, path, "its data fails its checksum")
-    return Entry(record.problem, record.metrics, record.provenance, record.checksum, sequences)
+    told = (record.metrics, record.provenance, record.checksum)
+    return Entry(record.problem, *told, sequences, _began_at(source, record))
+
+
+def _began_at(source: Source, record: Record) -> ComplexArray | None:
+    """A set is whole without this file, so one that is missing or wrong is passed over."""
+    told, (M, N) = record.provenance, (record.problem.M, record.problem.N)
+    checksum = told.get(
+        {"initial": "initial", "refined": "parent"}.get(str(told.get("origin")), "")
+    )
+    if checksum and "time_limit" not in told:
+        with suppress(FileNotFoundError):
+            data = source.read(f"{record.path}/{layout.BEGAN_AT}", 16 * M * N + 1)
+            if hashlib.sha256(data).hexdigest() == checksum:
+                return np.frombuffer(data, "<c16").reshape(M, N).astype(np.complex128)
+    return None
 
 
 def set_names(source: Source, folder: str) -> list[str]:

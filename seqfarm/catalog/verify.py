@@ -95,7 +95,8 @@ def _index_faults(source: Source, rows: dict[str, index.Row], hurt: set[str]) ->
     return [
         f"the index is stale for {folder}."
         for folder in sorted((stored.keys() | rows.keys()) - hurt)
-        if stored.get(folder) != rows.get(folder)
+        # An earlier release wrote fewer columns.
+        if folder not in stored or not stored[folder].items() <= rows.get(folder, {}).items()
     ]
 
 

@@ -1,7 +1,7 @@
 """`seqfarm submit`, `status` and `example`."""
 
 import shlex
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +11,9 @@ from seqfarm.cli.options import EFFORT, PROBLEMS, READING
 from seqfarm.cli.sweeps import sweep_from
 from seqfarm.errors import InputError, quoted, suggestion
 from seqfarm.resources import bundled
+
+if TYPE_CHECKING:
+    from seqfarm.farm.plan import Item
 
 _SHOWN_PROBLEMS = 20
 
@@ -72,10 +75,22 @@ def status(sweep: str | None, catalog: str | None, as_json: bool, **flags: Any) 
         "{problems_done:,} of {problems:,} problems and {starts_done:,} of {starts:,} starts "
         "are done.".format(**totals)
     )
+    if pending:
+        left = output.core_time(totals["core_hours"])
+        click.echo(f"{int(100 * plan.share_done)}% of the work is saved; about {left} are left.")
     for item in pending[:_SHOWN_PROBLEMS]:
-        click.echo(f"  {item.job.problem}: {item.to_do:,} of {item.wanted:,} starts to do")
+        click.echo(f"  {item.job.problem}: {_to_do(item)}")
     if len(pending) > _SHOWN_PROBLEMS:
         click.echo(f"  ... and {len(pending) - _SHOWN_PROBLEMS:,} more; --json shows them all.")
+
+
+def _to_do(item: "Item") -> str:
+    from seqfarm.model.effort import TICK
+
+    if item.job.effort.timed:
+        return f"{item.units_to_do * TICK:,.1f} of {item.units * TICK:,.1f} s to do"
+    begun = f", {item.begun:,} of them saved part-way" * bool(item.begun)
+    return f"{item.to_do:,} of {item.wanted:,} starts to do{begun}"
 
 
 @command("example", "", "slurm.toml")

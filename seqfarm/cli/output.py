@@ -8,8 +8,11 @@ from typing import Any
 
 import click
 
+from seqfarm.cli.base import log
+
 Row = Mapping[str, Any]
 
+_SECONDS = ("seconds", 3600)
 _ENTRY_HEADINGS = ("objective", "M", "N", "details", "cost", "above bound", "peak dB", "note")
 _CSV_KEYS = (
     *("objective", "M", "N", "weights", "correlation", "alphabet", "stopbands", "cost", "excess"),
@@ -40,6 +43,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def core_time(hours: float) -> str:
+    """Return an estimate of work, to two digits."""
+    unit, scale = next((u for u in (("hours", 1), ("minutes", 60)) if hours * u[1] >= 1), _SECONDS)
+    return f"{float(f'{hours * scale:.2g}'):,g} core-{unit}"
+
+
 def printable(text: object) -> str:
     """Return text from a file with no control characters, which could drive a terminal."""
     words = str(text)
@@ -65,13 +74,25 @@ def details(row: Row) -> str:
     return ", ".join(filter(None, parts))
 
 
+def note(row: Row) -> str:
+    """Return what stands out about an index row."""
+    from seqfarm.model.inspection import has_copies
+
+    remarks = (
+        not row["meets_stopbands"] and "MISSES STOPBANDS",
+        row["constructed"] and row["construction"],
+        has_copies(row) and "shifts of each other",
+    )
+    return ", ".join(remark for remark in remarks if remark)
+
+
 def print_entries(rows: Sequence[Row]) -> None:
     """Print index rows: each one's cost, distance to the bound, and peak over all lags."""
     lines = [
         (
             *(row["objective"], str(row["M"]), str(row["N"]), details(row)),
             *(number(row["cost"]), number(row["gap"]), decibels(row["psl_db"])),
-            (row["construction"] or "") if row["meets_stopbands"] else "MISSES STOPBANDS",
+            note(row),
         )
         for row in rows
     ]
@@ -92,6 +113,8 @@ def print_csv(rows: Sequence[Row]) -> None:
 
 def print_metrics(columns: Mapping[str, Row]) -> None:
     """Print sets' metrics, given as JSON, side by side under their headings."""
+    from seqfarm.model.inspection import COPIES, has_copies
+
     sets = columns.values()
 
     def stopbands(metrics: Row) -> str:
@@ -111,3 +134,5 @@ def print_metrics(columns: Mapping[str, Row]) -> None:
     }
     table = [[label, *cells] for label, cells in lines.items() if cells]
     print_table([["problem", *columns], *table], "<" * (1 + len(columns)))
+    if has_copies(next(iter(sets))):
+        log.warning("Note: %s", COPIES)

@@ -7,13 +7,12 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from seqfarm.cli.base import log
-from seqfarm.cli.output import counted
+from seqfarm.cli.output import counted, number
 
 if TYPE_CHECKING:
-    from seqfarm.farm.loop import Progress
+    from seqfarm.farm.progress import Progress
 
 _REDRAW_SECONDS = 0.2
-_SILENT_SECONDS = 3.0
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_GAP_SECONDS = 60.0
 
@@ -51,14 +50,14 @@ class Reporter:
             self._working_since = now
         if self._bar is not None:
             self._bar.set_description_str(self._state(progress, now), refresh=False)
-            self._bar.n = progress.fraction
+            self._bar.n = progress.saved
             if now - self._drawn > _REDRAW_SECONDS:
                 self._drawn = now
                 self._bar.refresh()
         elif now >= self._due or (progress.waiting or self._waiting) != self._waiting:
             elapsed, self._waiting = now - self._began, progress.waiting or self._waiting
             self._due = now + min(max(elapsed / 2, _FIRST_LINE_SECONDS), _LONGEST_GAP_SECONDS)
-            percent = int(100 * progress.fraction)
+            percent = int(100 * progress.saved)
             log.info("[%s] %d%%, %s", _clock(elapsed), percent, self._state(progress, now))
 
     def _state(self, progress: "Progress", now: float) -> str:
@@ -67,8 +66,12 @@ class Reporter:
         if progress.fraction and not progress.waiting:
             left = (now - self._working_since) * (1 / progress.fraction - 1)
             parts.append(f"{_clock(left)} left")
-        elif not progress.waiting and now - self._working_since > _SILENT_SECONDS:
-            parts.append("no result yet (a machine's first run compiles the solver)")
+        if progress.lost:
+            parts.append(f"{progress.lost:,} lost and {progress.replaced:,} replaced")
+        if progress.compiling:
+            parts.append("compiling")
+        if best := progress.best:
+            parts.append(f"best of {best.problem}: {number(best.cost)}")
         return ", ".join(parts)
 
     def close(self) -> None:

@@ -73,8 +73,8 @@ def run(sweep: str | None, catalog: str | None, dry_run: bool, as_json: bool, **
             summary = execute(launch, flags["slice_seconds"], reporter)
     except Interrupted as stopped:
         log.error(
-            "Interrupted: %s stored in %s. Run the same command again to resume.",
-            counted(stopped.summary.starts_run, "finished start"),
+            "Interrupted: %d%% of the sweep is saved in %s. Run the same command again to resume.",
+            100 * stopped.summary.saved,
             launch.catalog,
         )
         sys.exit(130)
@@ -85,10 +85,13 @@ def run(sweep: str | None, catalog: str | None, dry_run: bool, as_json: bool, **
 def _announce(launch: "Launch") -> None:
     totals = launch.plan.totals()
     if totals["complete"]:
-        log.info("Nothing to do: %s holds every start. Raise --starts for more.", launch.catalog)
+        more = "--time-limit" if any(i.job.effort.timed for i in launch.plan.items) else "--starts"
+        log.info("Nothing to do: %s holds every start. Raise %s for more.", launch.catalog, more)
         return
     to_do = counted(totals["starts"] - totals["starts_done"], "start")
-    done = f" ({totals['starts_done']:,} are done already)" * bool(totals["starts_done"])
+    done = f" ({totals['share_done']:.0%} of the work is saved already)" * bool(
+        totals["share_done"]
+    )
     log.info("Running %s of %s%s.", to_do, counted(len(launch.plan.pending), "problem"), done)
 
 
@@ -115,7 +118,8 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
         click.echo(f"... and {totals['problems'] - len(rows):,} more; --json shows them all.")
     click.echo(
         f"{counted(totals['problems'], 'problem')}, {counted(totals['starts'], 'start')}, "
-        f"{totals['starts'] - totals['starts_done']:,} to do. A worker needs up to "
+        f"{totals['starts'] - totals['starts_done']:,} to do, in about "
+        f"{output.core_time(totals['core_hours'])}. A worker needs up to "
         f"{memory_bytes(*launch.largest) / 1e6:,.0f} MB of memory. Nothing was written."
     )
     if script:

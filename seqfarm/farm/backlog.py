@@ -1,30 +1,41 @@
-"""The starts that are still to be handed out, and how they are cut into tasks."""
+"""The work that is still to be handed out, and how it is cut into tasks.
 
-import math
+Work is counted in the units of its effort: starts, or under a time limit ticks.
+"""
+
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from seqfarm.catalog.ledger import without
+from seqfarm.catalog.record import Entry
 from seqfarm.farm.plan import Item
 from seqfarm.farm.sweep import Job
 from seqfarm.farm.task import Batch, Outcome
 from seqfarm.model.checkpoint import Checkpoint
-from seqfarm.solvers.workload import start_seconds
+from seqfarm.solvers.workload import unit_seconds
 
 _MOST_BATCHES = 32
 _MOST_ELEMENTS = 2**21
+# A timed search that is under way gives part of its time to an idle slot only above this.
+_SPLIT_SECONDS = 10.0
 
 
 @dataclass(slots=True, eq=False)
 class Work:
-    """One job's starts that no task holds. `estimate` and `measured` are seconds a start."""
+    """One job's units that no task holds, of the `left` that are not done.
+
+    `estimate` and `measured` are seconds a unit. `best` is the best set known.
+    """
 
     job: Job
     fresh: list[range]
+    left: int
     estimate: float
     resumable: list[Checkpoint] = field(default_factory=list)
     measured: float | None = None
+    best: Entry | None = None
+    parent: Entry | None = None
     opened: bool = False
     queued: bool = True
     error: str | None = None
@@ -34,8 +45,12 @@ class Work:
     def count(self) -> int:
         return sum(map(len, self.fresh)) + sum(len(saved.starts) for saved in self.resumable)
 
+    @property
+    def useful_slots(self) -> int:
+        return self.job.effort.parts(self.count, self.count) if self.count else 0
+
     def resume_from(self, saved: Checkpoint) -> None:
-        """Let a checkpoint stand in for fresh starts, if all of its starts are fresh."""
+        """Let a checkpoint stand in for fresh units, if all of its units are fresh."""
         if not without(saved.starts, self.fresh):
             self.fresh = [part for span in self.fresh for part in without(span, [saved.starts])]
             self.resumable.append(saved)
@@ -48,9 +63,11 @@ class Backlog:
     """`on_open` is called for a job just before its first batch is cut."""
 
     def __init__(self, items: Iterable[Item], on_open: Callable[[Work], None]) -> None:
-        self._queue = deque(Work(i.job, list(i.missing), start_seconds(*i.job)) for i in items)
+        self._queue = deque(
+            Work(item.job, list(item.missing), item.units_to_do, unit_seconds(*item.job))
+            for item in items
+        )
         self._on_open = on_open
-        self.starts = sum(work.count for work in self._queue)
         self.estimated = sum(work.count * work.estimate for work in self._queue)
         # Measured over estimated seconds, for jobs that have no measurement of their own yet.
         self._pace = 1.0
@@ -58,7 +75,13 @@ class Backlog:
     def __bool__(self) -> bool:
         return bool(self._queue)
 
-    def cut(self, seconds: float, shortest: float, slots: int) -> list[Piece]:
+    @property
+    def useful_slots(self) -> int:
+        """How many slots could be kept busy. A long queue is counted as a slot a job."""
+        long = len(self._queue) > 1000
+        return len(self._queue) if long else sum(work.useful_slots for work in self._queue)
+
+    def cut(self, seconds: float, shortest: float, slots: int, idle: int = 0) -> list[Piece]:
         """Take about `seconds` of work, falling to `shortest` so that all slots end together."""
         pieces: list[Piece] = []
         share = self.estimated * self._pace / (2 * slots)
@@ -68,52 +91,48 @@ class Backlog:
             if not work.opened:
                 work.opened = True
                 self._on_open(work)
-            each = work.measured or work.estimate * self._pace
-            if pieces and each > room:
+            timed = work.job.effort.timed
+            each = work.measured or work.estimate * (1 if timed else self._pace)
+            if pieces and each * (work.count if timed else 1) > room:
                 break
             if work.error is None and work.count:
-                batch = self._take(work, max(1, int(room / each)), slots)
+                batch = self._take(work, max(1, int(room / each)), idle)
                 pieces.append((work, batch))
                 room -= each * len(batch.starts)
                 elements += batch.job.problem.M * batch.job.problem.N * batch.job.effort.keep
             if work.error is not None or not work.count:
-                self._count(work, -work.count)
+                self.estimated -= work.count * work.estimate
                 work.fresh, work.resumable, work.queued = [], [], False
                 self._queue.popleft()
         return pieces
 
-    def _take(self, work: Work, count: int, slots: int) -> Batch:
-        if work.resumable:
-            saved = work.resumable.pop()
-            batch = Batch(work.job, saved.starts, saved)
-        else:
-            span = work.fresh[0]
-            if work.job.effort.time_limit is not None:
-                # Timed starts do best pooled, so split them only to keep slots busy.
-                count = math.ceil(work.job.effort.starts / max(1, slots // len(self._queue)))
-            work.fresh[:1] = filter(None, [span[count:]])
-            batch = Batch(work.job, span[:count])
-        self._count(work, -len(batch.starts))
-        return batch
-
-    def _count(self, work: Work, starts: int) -> None:
-        self.starts += starts
-        self.estimated += starts * work.estimate
+    def _take(self, work: Work, count: int, idle: int) -> Batch:
+        saved, effort = work.resumable.pop() if work.resumable else None, work.job.effort
+        span = saved.starts if saved else work.fresh.pop(0)
+        if effort.timed:
+            # One long search does best, so its time is split only to keep every slot busy.
+            seconds = len(span) * work.estimate
+            short = saved and seconds < _SPLIT_SECONDS
+            wanted = 1 if short else round(idle * seconds / max(self.estimated, seconds))
+            count = len(span) // effort.parts(len(span), wanted)
+        work.fresh[:0] = filter(None, [span[count:]])
+        self.estimated -= len(span[:count]) * work.estimate
+        return Batch(work.job, span[:count], saved)
 
     def put_back(self, work: Work, starts: range, saved: Checkpoint | None) -> None:
-        """Return starts that a task did not finish. They go first."""
+        """Return units that a task did not finish. They go first."""
         if not starts or work.error is not None:
             return
         work.fresh = sorted([*work.fresh, starts], key=lambda span: span.start)
         if saved:
-            work.resume_from(saved)
-        self._count(work, len(starts))
+            work.resume_from(saved._replace(starts=starts[: len(saved.starts)]))
+        self.estimated += len(starts) * work.estimate
         if not work.queued:
             work.queued = True
             self._queue.appendleft(work)
 
     def learn(self, work: Work, outcome: Outcome) -> None:
         """Correct the estimates by what a batch took."""
-        if work.job.effort.time_limit is None and outcome.seconds > 0:
+        if not work.job.effort.timed and outcome.seconds > 0:
             work.measured = outcome.seconds / max(len(outcome.done), 1)
             self._pace *= (work.measured / work.estimate / self._pace) ** 0.2

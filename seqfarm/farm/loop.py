@@ -3,13 +3,13 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from seqfarm.farm.backlog import Backlog, Piece, Work
 from seqfarm.farm.plan import Plan
 from seqfarm.farm.pools.pool import Pool
+from seqfarm.farm.progress import Progress
 from seqfarm.farm.recorder import Recorder
-from seqfarm.farm.task import Outcome, Task
+from seqfarm.farm.task import Batch, Outcome, Task
 
 # A task costs Dask and the launcher some milliseconds, so it should hold about this much work.
 _TASK_SECONDS = 2.0
@@ -18,19 +18,6 @@ _DASK_SECONDS = 0.005
 # After a halt, tasks are awaited until none has come back for this long.
 _GRACE_SECONDS = 0.5
 _MOST_DEATHS = 2
-
-
-@dataclass
-class Progress:
-    """How far a run is. `fraction` is by estimated work; `waiting` says why nothing runs."""
-
-    starts: int
-    starts_done: int = 0
-    fraction: float = 0.0
-    stored: int = 0
-    slots: int = 0
-    waiting: str | None = None
-    failures: dict[str, str] = field(default_factory=dict)
 
 
 def task_seconds(slots: int, launcher_seconds: float) -> tuple[float, float]:
@@ -58,14 +45,13 @@ class Loop:
         self._suspects: dict[Work, list[Piece]] = {}
         self._on_trial: Work | None = None
         self._costs: deque[float] = deque([0.005], maxlen=50)
-        self.progress = Progress(self._backlog.starts)
+        self.progress = Progress(sum(i.to_do for i in plan.items), saved_before=plan.share_done)
 
     def run(self, stopping: Callable[[], bool], report: Callable[[Progress], None]) -> None:
         """Go on until all is done, or until `stopping()`; then take in what workers still have."""
         pool, progress = self._pool, self.progress
         while (self._backlog or self._flying or self._suspects) and not stopping():
-            progress.slots = pool.survey(self._backlog.starts + len(self._flying))
-            progress.waiting = pool.waiting
+            pool.survey(lambda: self._backlog.useful_slots + len(self._flying), progress)
             self._feed(progress.slots)
             self._collect()
             self._recorder.refresh_now_and_then()
@@ -80,6 +66,13 @@ class Loop:
     def _open(self, work: Work) -> None:
         for saved in self._recorder.checkpoints(work.job):
             work.resume_from(saved)
+        if work.job.effort.refine:
+            work.parent = self._recorder.best(work.job)
+
+    def _informed(self, work: Work, batch: Batch) -> Batch:
+        """A timed search hears of the best set that any worker, or any other run, has stored."""
+        timed = work.job.effort.timed
+        return batch._replace(parent=self._recorder.best(work.job) if timed else work.parent)
 
     def _feed(self, slots: int) -> None:
         if self._suspects and not (self._backlog or self._flying):
@@ -88,13 +81,8 @@ class Loop:
                 self._backlog.put_back(work, batch.starts, batch.checkpoint)
         seconds, shortest = task_seconds(slots, sum(self._costs) / len(self._costs))
         while self._backlog and len(self._flying) < self._pool.window(slots):
-            if pieces := self._backlog.cut(seconds, shortest, slots):
-                batches = [
-                    batch._replace(parent=self._recorder.best(batch.job))
-                    if batch.job.effort.refine
-                    else batch
-                    for _, batch in pieces
-                ]
+            if pieces := self._backlog.cut(seconds, shortest, slots, slots - len(self._flying)):
+                batches = [self._informed(*piece) for piece in pieces]
                 limit = self._slice * max(1.0, seconds / 3)
                 self._flying[self._pool.submit(Task(batches, limit))] = pieces
 
@@ -121,12 +109,14 @@ class Loop:
         progress, began = self.progress, time.perf_counter()
         progress.stored += self._recorder.store(work.job, outcomes)
         self._costs.append((time.perf_counter() - began) / len(outcomes))
-        timed = work.job.effort.time_limit is not None
+        starts_in, done = work.job.effort.starts_in, sum(len(each.done) for each in outcomes)
+        progress.starts_done += starts_in(work.left) - starts_in(work.left - done)
+        progress.fraction = min(progress.fraction + done * work.estimate / self._total, 1.0)
+        work.left -= done
         for outcome in outcomes:
             self._backlog.learn(work, outcome)
-            progress.starts_done += len(outcome.done)
-            gained = outcome.seconds if timed else len(outcome.done) * work.estimate
-            progress.fraction = min(progress.fraction + gained / self._total, 1.0)
+            found = filter(None, [work.best, *outcome.entries[:1]])
+            progress.best = work.best = min(found, key=lambda entry: entry.rank, default=None)
 
     def _mourn(self, pieces: list[Piece]) -> None:
         for work, batch in pieces:

@@ -3,36 +3,51 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
+from seqfarm.catalog.checkpoints import saved_starts
 from seqfarm.catalog.layout import problem_folder
-from seqfarm.catalog.ledger import read_ledger, without
+from seqfarm.catalog.ledger import read_ledger, union, without
 from seqfarm.catalog.sources import Location, Source, open_source
 from seqfarm.errors import InputError, NotFoundError
-from seqfarm.farm.shards import Shard, shard_starts
+from seqfarm.farm.shards import Shard, shard_spans
 from seqfarm.farm.sweep import Job, Sweep, read_sweep
 from seqfarm.model.advice import advice
-from seqfarm.solvers.workload import memory_bytes
+from seqfarm.solvers.workload import memory_bytes, unit_seconds
 
 _ADVISED_PROBLEMS = 10_000
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """A job, how many of its starts this run answers for, and which of them are missing."""
+    """A job, how many of its effort's units this run answers for, and which of them are missing.
+
+    `begun` counts the missing starts that a checkpoint has saved part of.
+    """
 
     job: Job
-    wanted: int
+    units: int
     missing: list[range]
+    begun: int = 0
+
+    @property
+    def units_to_do(self) -> int:
+        return sum(map(len, self.missing))
+
+    @property
+    def wanted(self) -> int:
+        return self.job.effort.starts_in(self.units)
 
     @property
     def to_do(self) -> int:
-        return sum(map(len, self.missing))
+        return self.job.effort.starts_in(self.units_to_do)
 
     def to_json(self) -> dict[str, Any]:
         counts = {"starts": self.wanted, "starts_done": self.wanted - self.to_do}
-        return self.job.problem.fields() | counts
+        saved = {"share_done": 1 - self.units_to_do / self.units, "starts_begun": self.begun}
+        return self.job.problem.fields() | counts | saved
 
 
 @dataclass(frozen=True)
@@ -49,6 +64,16 @@ class Plan:
     def complete(self) -> bool:
         return not any(item.missing for item in self.items)
 
+    @cached_property
+    def seconds(self) -> tuple[float, float]:
+        """The estimated core-seconds of all the work, and of what is missing."""
+        paces = [(unit_seconds(*item.job), item) for item in self.items]
+        return sum(s * i.units for s, i in paces), sum(s * i.units_to_do for s, i in paces)
+
+    @property
+    def share_done(self) -> float:
+        return 1 - self.seconds[1] / self.seconds[0] if self.items else 1.0
+
     def totals(self) -> dict[str, Any]:
         """Return the counts of problems and starts, in all and done."""
         starts = sum(item.wanted for item in self.items)
@@ -58,6 +83,8 @@ class Plan:
             "starts": starts,
             "starts_done": starts - sum(item.to_do for item in self.items),
             "complete": self.complete,
+            "share_done": self.share_done,
+            "core_hours": self.seconds[1] / 3600,
         }
 
     def advice(self) -> list[str]:
@@ -69,20 +96,27 @@ class Plan:
 def make_plan(sweep: Sweep, source: Source | None, shard: Shard | None = None) -> Plan:
     """Check every problem of `sweep`, then look up each one's starts in the catalog."""
     jobs = sweep.jobs()
-    shares = shard_starts(jobs, shard) if shard else [range(job.effort.starts) for job in jobs]
-    items = []
-    for job, share in zip(jobs, shares, strict=True):
-        if not share:
-            continue
-        done, effort = [], job.effort
-        if source is not None:
-            done = read_ledger(source, problem_folder(job.problem))[0].done(effort.key, effort.keep)
-        if effort.refine:
-            # Refining is always new work: take the first round of start numbers still open.
-            while not without(share, done):
-                share = range(share.start + effort.starts, share.stop + effort.starts)
-        items.append(Item(job, len(share), without(share, done)))
-    return Plan(items)
+    shares = shard_spans(jobs, shard) if shard else [range(job.effort.units) for job in jobs]
+    return Plan([_item(j, share, source) for j, share in zip(jobs, shares, strict=True) if share])
+
+
+def _item(job: Job, share: range, source: Source | None) -> Item:
+    if source is None:
+        return Item(job, len(share), [share])
+    effort, folder = job.effort, problem_folder(job.problem)
+    ledger = read_ledger(source, folder)[0]
+    done = ledger.done(effort.key, effort.keep)
+    if effort.timed:
+        units, starts = effort.units, effort.starts
+        counted = ledger.done(effort.starts_key, effort.keep)
+        ticks = [range(s.start * units // starts, s.stop * units // starts) for s in counted]
+        done = union(done + ticks)
+    # Refining is always new work: take the first round that is still open.
+    while effort.refine and not without(share, done):
+        share = range(share.start + effort.units, share.stop + effort.units)
+    missing = without(share, done)
+    saved = saved_starts(source, folder, effort.key) if missing and not effort.timed else []
+    return Item(job, len(share), missing, sum(not without(span, missing) for span in saved))
 
 
 def catalog_of(sweep: Sweep, catalog: Location | None) -> Location:

@@ -14,9 +14,10 @@ from seqfarm.catalog.sources import Location
 from seqfarm.catalog.writer import Writer, writable_folder
 from seqfarm.errors import SeqfarmError
 from seqfarm.farm.interrupts import caught_signals
-from seqfarm.farm.loop import Loop, Progress
+from seqfarm.farm.loop import Loop
 from seqfarm.farm.plan import Plan, catalog_of, hungriest, make_plan
 from seqfarm.farm.pools.place import Place
+from seqfarm.farm.progress import Progress
 from seqfarm.farm.recorder import Recorder
 from seqfarm.farm.shards import parse_shard
 from seqfarm.farm.sweep import Job, read_sweep
@@ -29,7 +30,10 @@ _SHOWN_NOTES = 10
 
 @dataclass
 class Summary:
-    """What a run did. `failures` has a message for each problem that failed."""
+    """What a run did. `failures` has a message for each problem that failed.
+
+    `saved` is the share of the sweep's work that the catalog now holds.
+    """
 
     catalog: str
     plan: Plan = field(repr=False)
@@ -37,6 +41,7 @@ class Summary:
     stored: int = 0
     seconds: float = 0.0
     failures: dict[str, str] = field(default_factory=dict)
+    saved: float = 1.0
 
     @property
     def ok(self) -> bool:
@@ -53,7 +58,7 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C or SIGTERM ended a run. What was finished is stored, and `summary` tells of it."""
 
     def __init__(self, summary: Summary) -> None:
-        super().__init__(f"{summary.starts_run:,} starts were stored; run again to resume")
+        super().__init__(f"{int(100 * summary.saved)}% of the sweep is saved; run again to resume")
         self.summary = summary
 
 
@@ -99,9 +104,9 @@ def execute(
     if plan.complete:
         Writer(launch.catalog).refresh_index(folders)
         return summary
-    starts = sum(item.to_do for item in plan.items)
+    slots = sum(item.job.effort.parts(*[item.units_to_do] * 2) for item in plan.pending)
     with caught_signals() as stopping:
-        with launch.place.pool(launch.largest, starts, stopping) as pool:
+        with launch.place.pool(launch.largest, slots, stopping) as pool:
             writer = Writer(launch.catalog)
             loop = Loop(plan, pool, Recorder(writer), slice_seconds)
             try:
@@ -114,6 +119,7 @@ def execute(
     done = loop.progress
     summary.starts_run, summary.stored = done.starts_done, done.stored
     summary.failures, summary.seconds = done.failures, time.perf_counter() - began
+    summary.saved = done.saved
     for problem, error in summary.failures.items():
         log.error("Failed: %s: %s", problem, error)
     if stopping():

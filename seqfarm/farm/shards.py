@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from seqfarm.errors import InputError, quoted
 from seqfarm.farm.sweep import Job
-from seqfarm.solvers.workload import start_seconds
+from seqfarm.solvers.workload import unit_seconds
 
 MAX_SHARDS = 100_000
+_FULLEST_PERCENT = 110
 
 
 class Shard(NamedTuple):
@@ -30,21 +31,23 @@ def parse_shard(value: str | tuple[int, int]) -> Shard:
     return Shard(int(found[1]), int(found[2]))
 
 
-def shard_starts(jobs: Sequence[Job], shard: Shard) -> list[range]:
-    """Return the starts of each job that fall to `shard`. They depend on the sweep alone.
+def shard_spans(jobs: Sequence[Job], shard: Shard) -> list[range]:
+    """Return the units of each job that fall to `shard`. They depend on the sweep alone.
 
-    A job's starts are dealt evenly, which balances them even if the estimate of their cost is
-    wrong. What is left over goes, costliest first, to the shards with the least so far.
+    Costliest first, a job goes whole to the shard with the least so far, since each shard that
+    holds a part of it writes sets of its own. One that would overload that shard is dealt out.
     """
     # Whole microseconds, so that machines whose logarithms round differently still agree.
-    costs = [round(start_seconds(*job) * 1e6) + 1 for job in jobs]
+    costs = [(round(unit_seconds(*job) * 1e6) + 1) * job.effort.units for job in jobs]
+    fullest = sum(costs) * _FULLEST_PERCENT // (100 * shard.total)
     loads = [(0, number) for number in range(shard.total)]
-    ranges = [range(0)] * len(jobs)
+    spans = [range(0)] * len(jobs)
     for index in sorted(range(len(jobs)), key=lambda index: -costs[index]):
-        each, spare = divmod(jobs[index].effort.starts, shard.total)
-        lightest = [heapq.heappop(loads) for _ in range(spare)]
-        for load, number in lightest:
-            heapq.heappush(loads, (load + costs[index], number))
-        first = shard.number * each + sum(number < shard.number for _, number in lightest)
-        ranges[index] = range(first, first + each + any(n == shard.number for _, n in lightest))
-    return ranges
+        cost, effort = costs[index], jobs[index].effort
+        parts = 1 if loads[0][0] + cost <= fullest else effort.parts(effort.units, shard.total)
+        for part, (load, number) in enumerate([heapq.heappop(loads) for _ in range(parts)]):
+            span = range(-(-part * effort.units // parts), -(-(part + 1) * effort.units // parts))
+            heapq.heappush(loads, (load + cost * len(span) // effort.units, number))
+            if number == shard.number:
+                spans[index] = span
+    return spans

@@ -61,11 +61,11 @@ class Sweep:
     catalog: Path | None
 
     def jobs(self) -> list[Job]:
-        """Check every problem, and return each once with the most starts asked of it."""
+        """Check every problem, and return each once with the most work asked of it."""
         jobs: dict[tuple[str, str, int], Job] = {}
         for job in (job for design in self.designs for job in design.jobs()):
             key = (job.problem.key, job.effort.key, job.effort.keep)
-            if key not in jobs or job.effort.starts > jobs[key].effort.starts:
+            if key not in jobs or job.effort.units > jobs[key].effort.units:
                 jobs[key] = job
         return list(jobs.values())
 

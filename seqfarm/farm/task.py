@@ -11,15 +11,12 @@ from seqfarm.catalog.ledger import SAMPLED_STARTS
 from seqfarm.catalog.record import Entry
 from seqfarm.farm.sweep import Job
 from seqfarm.model.checkpoint import Checkpoint
-from seqfarm.model.result import Result
+from seqfarm.model.result import Result, StopReason
 from seqfarm.version import fingerprint
-
-# The runs whose tasks in this process should return what they have.
-HALTED_RUNS: set[str] = set()
 
 
 class Batch(NamedTuple):
-    """Some starts of one job. `parent` is the stored set to refine."""
+    """Some units of one job. `parent` is the stored set to refine, or to improve on."""
 
     job: Job
     starts: range
@@ -61,18 +58,21 @@ def run_task(task: Task, halted: Callable[[], bool]) -> list[Outcome]:
 def _run_batch(batch: Batch, seconds: float, halted: Callable[[], bool]) -> Outcome:
     from seqfarm.solvers.search import Search
 
-    parent = batch.parent.sequences if batch.parent else None
-    search = Search(*batch.job, batch.starts, parent=parent, halted=halted)
-    if batch.checkpoint:
-        search.resume(batch.checkpoint)
+    (problem, effort), parent, saved = batch.job, batch.parent, batch.checkpoint
+    stored, mark = None, parent.checksum if parent and not effort.timed else None
+    if parent:
+        construction = parent.provenance.get("construction")
+        stored = Result(problem, parent.sequences, StopReason.GIVEN, construction=construction)
+    if saved and saved.state.get("parent") != mark:
+        saved = None  # it was refining a set that has been beaten since
+    search = Search(problem, effort, batch.starts, stored, saved, halted=halted)
     before = search.seconds
     search.run(seconds)
-    entries = [
-        Entry(best.problem, best.metrics, _provenance(best, batch), best.checksum, best.sequences)
-        for best in search.best
-    ]
+    if saved := search.checkpoint():
+        saved.state["parent"] = mark
+    entries = [_entry(result, batch) for result in search.best] or [*filter(None, [parent])]
     sample = dict(sorted(search.excesses.items())[:SAMPLED_STARTS])
-    return Outcome(entries, search.done, sample, search.checkpoint(), search.seconds - before)
+    return Outcome(entries, search.done, sample, saved, search.seconds - before)
 
 
 @cache
@@ -81,9 +81,11 @@ def _software() -> dict[str, str]:
     return {"seqfarm": fingerprint(), "machine": platform.machine(), **libraries}
 
 
-def _provenance(result: Result, batch: Batch) -> dict[str, Any]:
-    provenance = {
-        **batch.job.effort.settings,
+def _entry(result: Result, batch: Batch) -> Entry:
+    """Return a result with all that it takes to make it again."""
+    effort, parent = batch.job.effort, batch.parent
+    provenance: dict[str, Any] = {
+        **effort.settings,
         **_software(),
         "start": result.start,
         "origin": result.origin,
@@ -92,6 +94,9 @@ def _provenance(result: Result, batch: Batch) -> dict[str, Any]:
     }
     if result.construction:
         provenance["construction"] = result.construction
-    if batch.parent:
-        provenance["parent"] = batch.parent.checksum
-    return provenance
+    if parent and effort.refine:
+        provenance |= {"parent": parent.checksum, "starts": effort.starts}
+    sources = {"initial": effort.initial, "refined": parent.sequences if parent else None}
+    began_at = None if effort.timed else sources.get(result.origin)
+    told = (result.metrics, provenance, result.checksum)
+    return Entry(result.problem, *told, result.sequences, began_at)

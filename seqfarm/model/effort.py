@@ -14,6 +14,9 @@ from seqfarm.model.problem import Problem
 SOLVERS = ("auto", "mm")
 MAX_STARTS = 10**9
 MAX_KEEP = 1000
+# A time limit is counted in units of so many seconds.
+TICK = 1e-3
+_FEWEST_TICKS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,25 @@ class Effort:
             checked |= {"initial": as_set(self.initial, "initial"), "constructions": False}
         vars(self).update(checked)
 
+    @property
+    def timed(self) -> bool:
+        return self.time_limit is not None
+
+    @property
+    def units(self) -> int:
+        """How much work it is: so many starts, or under a time limit so many ticks."""
+        if self.time_limit is None:
+            return self.starts
+        return max(1, round(min(self.time_limit / TICK, 2**53)))
+
+    def starts_in(self, units: int) -> int:
+        """Return the starts that so many units stand for, rounded up."""
+        return -(-self.starts * units // self.units)
+
+    def parts(self, units: int, wanted: int) -> int:
+        """Return into how many parts, up to `wanted`, so many units are worth splitting."""
+        return max(1, min(wanted, units // (_FEWEST_TICKS if self.timed else 1)))
+
     def check(self, problem: Problem) -> None:
         """Refuse settings that cannot work on `problem`."""
         if self.initial is not None:
@@ -80,5 +102,19 @@ class Effort:
 
     @cached_property
     def key(self) -> str:
-        """Names the settings: starts done under one key need not be done again."""
-        return hashlib.sha256(json.dumps(self.settings, sort_keys=True).encode()).hexdigest()[:16]
+        """Names the settings: units done under one key need not be done again.
+
+        A time limit is no part of it, so raising one spends only the difference.
+        """
+        if self.timed and not self.refine:
+            return _digest(self.settings | {"time_limit": "ticks"})
+        return _digest(self.settings | ({"ticks": True} if self.timed else {}))
+
+    @cached_property
+    def starts_key(self) -> str:
+        """The key under which a catalog may count a timed search in starts, as format 1 allows."""
+        return _digest(self.settings)
+
+
+def _digest(settings: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,5 +1,8 @@
 """Faults in a user's set that its metrics alone would not explain."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from seqfarm.model.alphabet import project
@@ -9,6 +12,11 @@ from seqfarm.model.problem import Problem
 # Rounding to four digits stays inside this.
 _TOLERANCE = 1e-3
 _SHOWN = 5
+
+COPIES = (
+    "some sequences are cyclic shifts or copies of each other, so the peak is 0 dB: they can be "
+    "told apart only while their delays differ by less than the shift."
+)
 
 
 def findings(sequences: ComplexArray, problem: Problem) -> list[str]:
@@ -53,3 +61,8 @@ def duplicates(sequences: ComplexArray) -> list[tuple[int, int]]:
             groups.append([m])
     pairs = ((min(group), m) for group in groups for m in sorted(group)[1:])
     return sorted(pairs, key=lambda pair: pair[1])
+
+
+def has_copies(metrics: Mapping[str, Any]) -> bool:
+    """Return whether one sequence is another, cyclically shifted or turned: only then is r = N."""
+    return bool(abs(metrics["peak_cross"] - metrics["N"]) <= 1e-9 * metrics["N"])

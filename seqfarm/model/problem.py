@@ -113,9 +113,22 @@ class Problem:
         return self.objective == "isl" and self.unweighted
 
     @property
+    def sees_only_the_sum(self) -> bool:
+        """Whether the excess depends only on the sum of the autocorrelations."""
+        return self.kind.summed or self.plain_isl
+
+    @property
     def offset(self) -> float:
         """`cost` minus `excess`."""
         return float(self.N**2 * self.M * (self.M - 1)) if self.plain_isl else 0.0
+
+    @property
+    def constrained(self) -> bool:
+        return self.stopbands is not None
+
+    def but(self, **changes: Any) -> "Problem":
+        """Return this problem with some fields changed."""
+        return Problem(**{name: getattr(self, name) for name in FIELDS} | changes)
 
     def weight_vector(self) -> FloatArray:
         """Return w_k for k = 0 to N - 1, or to N // 2 if periodic."""

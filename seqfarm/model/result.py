@@ -77,7 +77,7 @@ class Result(Scored):
         return self.excess + self.problem.offset
 
     @cached_property
-    def meets_stopbands(self) -> bool:
+    def feasible(self) -> bool:
         return meets(stopband_depths(self.sequences, self.problem.bands), self.problem)
 
     @cached_property
@@ -90,7 +90,7 @@ class Result(Scored):
 
     def __lt__(self, other: "Result") -> bool:
         """Compare as `rank` does, but work out the M^2 correlations only to break a tie."""
-        mine, theirs = ((not r.meets_stopbands, max(r.excess, TIE)) for r in (self, other))
+        mine, theirs = ((not r.feasible, max(r.excess, TIE)) for r in (self, other))
         if mine != theirs:
             return mine < theirs
         return self._peak < other._peak if self._peak != other._peak else self.rank < other.rank

@@ -35,7 +35,8 @@ def design(
         seed: With the problem and the start number, it fixes each random starting point.
         solver: "auto", the compiled solver, or "mm", the paper's MM steps with SQUAREM.
         initial: An (M, N) array, the first start's point. It turns constructions off.
-        target: End a start at this excess. By default, at the lower bound or under 1e-10.
+        target: End a start at this excess. By default, at the lower bound; or under 1e-10, from
+            where it goes on to lower the peak.
         time_limit: Seconds for all starts together, compiling aside. The search uses them all,
             on restarts, annealing and perturbing its best set, unless it reaches the target.
         max_iterations: End a start after so many iterations.
@@ -61,6 +62,6 @@ def design(
     )
     effort.check(problem)
     first = whole_number("first_start", first_start, 0)
-    search = Search(problem, effort, range(first, first + effort.starts), history=history)
+    search = Search(problem, effort, range(first, first + effort.units), history=history)
     search.run()
     return search.best[0]

@@ -1,6 +1,9 @@
-"""The stages that a problem's starts go through."""
+"""The stages that a problem's walks go through."""
 
 import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.walk import Stage
@@ -10,27 +13,41 @@ _KEPT_ELEMENTS = 2**16
 _recent = threading.local()
 
 
-def stages_for(problem: Problem, solver: str) -> list[Stage]:
+@dataclass
+class Course:
+    """Every walk takes the `descent`. One that reaches zero excess may go on to the `polish`."""
+
+    problem: Problem
+    descent: list[Stage]
+    ladder: Callable[[Problem], list[Stage]] | None = None
+
+    @cached_property
+    def polish(self) -> list[Stage]:
+        """A ladder to a low peak, and then the descent again, back to zero excess."""
+        return [*self.ladder(self.problem), *self.descent] if self.ladder else []
+
+
+def course_for(problem: Problem, solver: str) -> Course:
     """Return stages for this thread's own use."""
     if getattr(_recent, "key", None) == (problem, solver):
-        return list(_recent.stages)
-    stages = _build(problem, solver)
+        return _recent.course  # type: ignore[no-any-return]
+    course = _build(problem, solver)
     if problem.M * problem.N <= _KEPT_ELEMENTS:
-        _recent.key, _recent.stages = (problem, solver), stages
-    return stages
+        _recent.key, _recent.course = (problem, solver), course
+    return course
 
 
-def _build(problem: Problem, solver: str) -> list[Stage]:
+def _build(problem: Problem, solver: str) -> Course:
     """Import late, so that the paper's solver runs without the compiler."""
     if solver == "mm":
         from seqfarm.solvers.paper.squarem import Squarem
 
-        return [Squarem(problem)]
-    from seqfarm.solvers.continuous.stages import descent_stages
+        return Course(problem, [Squarem(problem)])
+    from seqfarm.solvers.continuous.stages import descent_stages, ladder_stages
     from seqfarm.solvers.discrete.stage import TabuSearch
 
     if not problem.levels:
-        return descent_stages(problem)
+        return Course(problem, descent_stages(problem), ladder_stages)
     # A fine alphabet keeps much of a continuous design through rounding; a coarse one, little.
     relaxed = descent_stages(problem, final=False) if problem.levels > 4 else []
-    return [*relaxed, TabuSearch(problem)]
+    return Course(problem, [*relaxed, TabuSearch(problem)])

@@ -1,10 +1,10 @@
-"""A range of starts of one problem, reduced to its best sets as it goes."""
+"""A span of one problem's effort, reduced to its best sets as it goes."""
 
 import bisect
 import math
 from collections.abc import Callable
 from copy import copy
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict
 from functools import lru_cache
 
 import numpy as np
@@ -17,13 +17,11 @@ from seqfarm.model.effort import Effort
 from seqfarm.model.metrics import TIE
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result, StopReason
+from seqfarm.solvers.agenda import Agenda, Tally, TimedAgenda
 from seqfarm.solvers.constructions.candidates import candidates
-from seqfarm.solvers.pipeline import stages_for
-from seqfarm.solvers.starts import perturbed_walk, random_walk, start_seed, walk_from
-from seqfarm.solvers.walk import ANNEALED, Clock, Halted, Leg, Walk, advance
-
-# With a time limit, fresh starts get this share of it, and perturbing the best gets the rest.
-_FRESH_SHARE = 0.3
+from seqfarm.solvers.pipeline import course_for
+from seqfarm.solvers.walk import Clock, Halted, Leg, Origin, Walk, advance
+from seqfarm.solvers.workload import polish_share
 
 
 @lru_cache(maxsize=256)
@@ -35,111 +33,101 @@ def goal_for(problem: Problem, target: float | None) -> float:
     return max(target * (1 - 1e-6), bound * (1 + 1e-12))
 
 
-@dataclass
-class Tally:
-    """How far a search has come. `fresh` counts its walks that were not perturbations."""
-
-    walks: int = 0
-    fresh: int = 0
-    annealed: bool = False
-    fresh_seconds: float = 0.0
-    seconds: float = 0.0
-
-
-@dataclass
 class Search:
-    """Runs the starts numbered `starts`.
+    """Takes the walks that its agenda chooses, and keeps the best of what they find.
 
-    Without a time limit each is one independent walk. With one, they pool their shares of it,
-    and time left over goes to more starts, to annealing, and to perturbing the best set so far.
+    Args:
+        span: The start numbers to run, or under a time limit the milliseconds to spend.
+        stored: The best set known elsewhere: to refine, or for a timed search to improve on.
+        checkpoint: Where an earlier search of this span stopped.
 
     Attributes:
-        parent: For `refine`, the set to improve.
         best: The `effort.keep` best distinct results so far.
         excesses: What each finished start reached, by start number.
     """
 
-    problem: Problem
-    effort: Effort
-    starts: range
-    parent: ComplexArray | None = None
-    history: bool = False
-    halted: Callable[[], bool] = lambda: False
-    best: list[Result] = field(default_factory=list)
-    excesses: dict[int, float] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        effort = self.effort
-        self._stages = stages_for(self.problem, effort.solver)
-        self._goal = goal_for(self.problem, effort.target)
-        self._timed = effort.time_limit is not None
-        self._limit = (effort.time_limit or math.inf) * len(self.starts) / effort.starts
-        self._tally = Tally()
-        self._walk: Walk | None = None
-        self._textbook: ComplexArray | None = None
-        self._trace: list[FloatArray] = []
-        self._clock = Clock(self.halted)
-        self.finished = False
-
-    def run(self, seconds: float = math.inf) -> None:
-        """Go on until finished, halted, or past the first leg that ends after `seconds`."""
-        self._clock.zero += self._clock.now() - self._tally.seconds
-        pause = self._tally.seconds + seconds
-        if self._walk is None and self._tally.walks == 0:
-            self._walk = self._open()
-        while not self.finished:
-            walk = copy(self._walk) if self._walk else self._next_walk()
-            try:
-                reason = advance(self._stages, walk, self._leg(walk))
-            except Halted:
-                break
-            self._walk = walk
-            if reason:
-                self._close(walk, reason)
-            self._tally.seconds = self._clock.now()
-            if self._tally.seconds >= pause or self.halted():
-                break
+    def __init__(
+        self,
+        problem: Problem,
+        effort: Effort,
+        span: range,
+        stored: Result | None = None,
+        checkpoint: Checkpoint | None = None,
+        history: bool = False,
+        halted: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.problem, self.effort = problem, effort
+        self.best: list[Result] = []
+        self.excesses: dict[int, float] = {}
+        self._course, self._goal = (
+            course_for(problem, effort.solver),
+            goal_for(problem, effort.target),
+        )
+        self._polishes = polish_share(problem, effort) > 0
+        self._rivals = [stored] if stored and effort.timed else []
+        self._trace: list[FloatArray] | None = [] if history else None
+        self._clock, self._walk, tally = Clock(halted), None, Tally(span.start)
+        if checkpoint:
+            tally = Tally(**checkpoint.state["tally"])
+            if "walk" in checkpoint.state:
+                self._walk = Walk(**checkpoint.state["walk"], **checkpoint.arrays)  # type: ignore[arg-type]
+        parent = stored.sequences if stored and effort.refine else None
+        kind = TimedAgenda if effort.timed else Agenda
+        self._agenda = kind(problem, effort, span, self._course.descent, tally, parent)
+        self._opens = (
+            span.start == 0 and effort.constructions and not (parent is not None or checkpoint)
+        )
 
     @property
     def seconds(self) -> float:
-        return self._tally.seconds
+        return self._agenda.tally.seconds
+
+    @property
+    def finished(self) -> bool:
+        if self._walk is None and self._agenda.finished:
+            return True
+        leader = self._leader() if self.effort.timed and not self._polishes else None
+        return bool(leader and self._reaches(leader))
 
     @property
     def done(self) -> range:
-        """The starts that need not be run again."""
-        if self.finished:
-            return self.starts
-        return self.starts[: 0 if self._timed else self._tally.fresh]
+        """The part of the span that need not be run again."""
+        return self._agenda.span if self.finished else self._agenda.done
+
+    def run(self, seconds: float = math.inf) -> None:
+        """Go on until finished, halted, or past the first leg that ends after `seconds`."""
+        agenda, clock = self._agenda, self._clock
+        clock.zero += clock.now() - self.seconds
+        pause = self.seconds + seconds
+        if self._opens:
+            self._opens, agenda.textbook = False, self._enter_constructions()
+        while not self.finished:
+            walk = copy(self._walk) if self._walk else agenda.next_walk(self._leader())
+            stages = self._course.polish if walk.polish else self._course.descent
+            try:
+                reason = advance(stages, walk, self._leg(walk, pause))
+            except Halted:
+                break
+            self._walk = walk
+            if reason and not (reason is StopReason.TARGET and self._begin_polish(walk)):
+                self._close(walk, reason)
+            agenda.tally.seconds = clock.now()
+            if self.seconds >= pause or clock.halted():
+                break
+        if self._walk and self.effort.timed:
+            self.offer(self._result(self._walk, StopReason.TIME_LIMIT))  # its time counts as spent
 
     def checkpoint(self) -> Checkpoint | None:
-        """Return what `resume` needs to go on with the starts that are under way."""
-        tally, starts = self._tally, self.starts
-        # Start 0 is under way from the end of the walk from a construction, too.
-        under_way = self._timed or self._walk or (tally.walks and not tally.fresh)
-        if self.finished or not under_way:
+        """Return what a later search needs to go on with the walks that are under way."""
+        begun = None if self.finished else self._agenda.under_way(self._walk is not None)
+        if begun is None:
             return None
-        if not self._timed:
-            starts = starts[tally.fresh : tally.fresh + 1]
-            tally = Tally(walks=tally.walks - tally.fresh)
-        state, arrays = {"tally": asdict(tally)}, {}
+        state, arrays = {"tally": asdict(begun[1])}, {}
         if self._walk:
-            state["walk"] = dict(vars(self._walk))
-            arrays["walk"] = state["walk"].pop("sequences")
-        if self._timed and self.best:
-            best = self.best[0]
-            told = ("stop_reason", "start", "origin", "construction", "iterations", "seconds")
-            state["best"], arrays["best"] = {key: vars(best)[key] for key in told}, best.sequences
-        return Checkpoint(starts, state, arrays)
-
-    def resume(self, checkpoint: Checkpoint) -> None:
-        """Go on from a checkpoint of the same problem, effort and starts."""
-        state, arrays = checkpoint.state, checkpoint.arrays
-        self._tally = Tally(**state["tally"])
-        if "walk" in state:
-            self._walk = Walk(arrays["walk"], **state["walk"])
-        if "best" in state:
-            best = Result(self.problem, arrays["best"], **state["best"])
-            self.offer(replace(best, stop_reason=StopReason(best.stop_reason)))
+            values = vars(self._walk)
+            arrays = {key: v for key, v in values.items() if isinstance(v, np.ndarray)}
+            state["walk"] = {key: v for key, v in values.items() if key not in arrays}
+        return Checkpoint(begun[0], state, arrays)
 
     def offer(self, result: Result) -> None:
         """Keep `result` if it is among the best."""
@@ -150,112 +138,75 @@ class Search:
             self.best.insert(place, result)
             del self.best[self.effort.keep :]
 
-    def _open(self) -> Walk | None:
-        """Enter the constructions, and return a walk from the best of them.
+    def _leader(self) -> Result | None:
+        return min([*self.best[:1], *self._rivals], default=None)
 
-        Only start 0 does so, and only sets that meet the stopbands count: a set that ignores
-        them would outrank one that narrowly misses.
+    def _reaches(self, result: Result) -> bool:
+        return result.excess <= self._goal * (1 + 2e-6) and result.feasible
+
+    def _enter_constructions(self) -> Result | None:
+        """Let the constructions compete, and return the best if it could still be improved.
+
+        Only sets that meet the constraints count: one that ignores them would outrank a set that
+        narrowly misses.
         """
-        problem, effort = self.problem, self.effort
-        if self.starts[0] != 0 or not effort.constructions or self.parent is not None:
-            return None
         textbook = None
-        for result in candidates(problem):
-            if result.meets_stopbands:
+        for result in candidates(self.problem):
+            if result.feasible:
                 self.offer(result)
             textbook = min(textbook or result, result)
-            if self._clock.now() >= self._limit:
+            if self._clock.now() >= self._agenda.limit:
                 break
-        if textbook is None or (textbook.excess <= self._goal and textbook.meets_stopbands):
-            return None
-        seed, self._textbook = start_seed(problem, effort.seed, 0, again=-1), textbook.sequences
-        walk = walk_from(problem, textbook.sequences, 0, seed, self._stages)
-        return replace(walk, origin="construction", construction=textbook.construction)
+        return None if textbook is None or self._reaches(textbook) else textbook
 
-    def _next_walk(self) -> Walk:
-        problem, tally, stages = self.problem, self._tally, self._stages
-        again, index = divmod(tally.fresh, len(self.starts))
-        start = self.starts[index]
-        typical = tally.fresh_seconds / max(tally.fresh, 1)
-        room = _FRESH_SHARE * (self._limit if again == 0 else self._clock.now())
-        if self._timed and tally.fresh and tally.fresh_seconds + typical > room:
-            return self._further_walk()
-        seed = start_seed(problem, self.effort.seed, start, again)
-        given = self.effort.initial if start == again == 0 else None
-        if self.parent is not None and given is None:
-            if start % self.effort.starts or again:
-                walk = perturbed_walk(problem, self.parent, start, seed, stages)
-                return replace(walk, origin="refined")
-            return replace(walk_from(problem, self.parent, start, seed, stages), origin="refined")
-        if given is not None:
-            return walk_from(problem, given, start, seed, stages)
-        return random_walk(problem, start, seed)
-
-    def _further_walk(self) -> Walk:
-        """Return a walk for spare time: one annealed, and then perturbations."""
-        problem, tally, best = self.problem, self._tally, self.best[0]
-        seed = start_seed(problem, self.effort.seed, self.starts[0], -1 - tally.walks)
-        if not tally.annealed and any(stage.anneals for stage in self._stages):
-            tally.annealed = True
-            return replace(random_walk(problem, best.start, seed), origin=ANNEALED)
-        # Descents from a structured set scatter widely at the least nudge, so retry that too.
-        anchor = self._textbook if best.construction else self.effort.initial
-        base = anchor if anchor is not None and tally.walks % 2 else best.sequences
-        walk = perturbed_walk(problem, project(base), best.start, seed, self._stages)
-        return replace(walk, construction=best.construction)
-
-    def _leg(self, walk: Walk) -> Leg:
+    def _iterations_left(self, walk: Walk) -> float:
         most = self.effort.max_iterations
-        # The walk from a construction is a side bet, and must leave time for the starts.
-        side_bet = walk.origin == "construction"
+        return math.inf if most is None else most - walk.iterations
+
+    def _leg(self, walk: Walk, pause: float) -> Leg:
+        deadline, left = self._agenda.deadline(walk), self._iterations_left(walk)
         return Leg(
-            clock=self._clock,
-            deadline=self._limit / 2 if side_bet else self._limit,
-            iterations=math.inf if most is None else most - walk.iterations,
-            goal=self._goal,
-            tolerance=self.effort.tolerance,
-            thorough=self._timed,
-            history=self._trace if self.history else None,
+            self._clock, deadline, pause, left, self._goal, self.effort.tolerance, self._trace
         )
+
+    def _begin_polish(self, walk: Walk) -> bool:
+        """Send a walk that has reached zero excess on to a lower peak, keeping what it has."""
+        if walk.polish or not self._polishes:
+            return False
+        walk.polish = polish_share(self.problem, self.effort, self._iterations_left(walk))
+        if walk.polish:
+            walk.kept = walk.sequences
+            walk.enter(0)
+        return walk.polish > 0
+
+    def _result(self, walk: Walk, reason: StopReason) -> Result:
+        history = np.minimum.accumulate(np.concatenate(self._trace)) if self._trace else None
+        told = (walk.start, str(walk.origin), walk.construction, walk.iterations, walk.seconds)
+
+        def of(sequences: ComplexArray) -> Result:
+            exact = project(sequences, self.problem.levels) if self.problem.levels else sequences
+            return Result(self.problem, exact, reason, *told, history)
+
+        reason = StopReason.TARGET if walk.polish else reason
+        return of(walk.sequences) if walk.kept is None else min(of(walk.sequences), of(walk.kept))
+
+    def _close(self, walk: Walk, reason: StopReason) -> None:
+        if self.effort.timed and reason is StopReason.STALL:
+            reason = StopReason.TIME_LIMIT  # a stall ends only this walk, not the search
+        result = self._result(walk, reason)
+        self.offer(result)
+        if walk.origin == Origin.INITIAL:
+            self._offer_initial(walk)
+        if self._agenda.record(walk):
+            self.excesses[walk.start] = result.excess
+        self._walk, self._trace = None, None if self._trace is None else []
 
     def _offer_initial(self, walk: Walk) -> None:
         """A smooth stand-in for the cost can lead away from a good set, so it competes too."""
         problem, initial = self.problem, self.effort.initial
         gained = (walk.excess or 0) < (walk.first_excess or math.inf) * 0.999
-        if initial is not None and (problem.levels or problem.stopbands or not gained):
+        if initial is not None and (problem.levels or problem.constrained or not gained):
             given = project(initial, problem.levels)
-            result = Result(problem, given, StopReason.GIVEN, origin="initial")
-            if result.meets_stopbands:
+            result = Result(problem, given, StopReason.GIVEN, origin=str(Origin.INITIAL))
+            if result.feasible:
                 self.offer(result)
-
-    def _close(self, walk: Walk, reason: StopReason) -> None:
-        problem, tally = self.problem, self._tally
-        if self._timed and reason is StopReason.STALL:
-            reason = StopReason.TIME_LIMIT  # a stall ends only this walk, not the search
-        result = Result(
-            problem,
-            project(walk.sequences, problem.levels) if problem.levels else walk.sequences,
-            reason,
-            walk.start,
-            walk.origin,
-            walk.construction,
-            walk.iterations,
-            walk.seconds,
-            np.minimum.accumulate(np.concatenate(self._trace)) if self._trace else None,
-        )
-        self.offer(result)
-        if walk.origin == "initial":
-            self._offer_initial(walk)
-        self._walk, self._trace = None, []
-        tally.walks += 1
-        if walk.origin not in ("construction", "perturbed", ANNEALED):
-            self.excesses.setdefault(walk.start, walk.excess or 0.0)
-            tally.fresh += 1
-            tally.fresh_seconds += walk.seconds
-        started = tally.fresh >= len(self.starts)
-        if self._timed:
-            best = self.best[0]
-            reached = started and best.excess <= self._goal * (1 + 2e-6) and best.meets_stopbands
-            self.finished = reached or self._clock.now() >= self._limit
-        else:
-            self.finished = started

@@ -4,9 +4,12 @@ A stage works in legs of a fixed number of iterations and keeps nothing between 
 `Walk`. A walk can therefore be saved after any leg and go on elsewhere, to the same bits.
 """
 
+import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Protocol
 
 import numpy as np
@@ -15,23 +18,41 @@ from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.result import StopReason
 
 RUNNING, REACHED, STALLED = 0, 1, 2
-ANNEALED = "annealed"
 
 # Both are in seconds of estimated work. Python regains control after each call.
 LEG_SECONDS = 10.0
 CALL_SECONDS = 0.02
 
 
+class Origin(StrEnum):
+    """Where a walk began."""
+
+    RANDOM = "random"
+    INITIAL = "initial"
+    REFINED = "refined"
+    CONSTRUCTION = "construction"
+    ANNEALED = "annealed"
+    PERTURBED = "perturbed"
+
+
 @dataclass
 class Walk:
-    """Everything about an unfinished start. Apart from the set, it is plain JSON values."""
+    """Everything about an unfinished start. Apart from its sets, it is plain JSON values.
+
+    Attributes:
+        kept: A set that the walk has left behind, and that stands unless it finds a better.
+        polish: The share of the polishing stages' steps to take; 0 until it has reached them.
+    """
 
     sequences: ComplexArray
     start: int
     seed: int
-    origin: str = "random"
+    origin: str = Origin.RANDOM
     construction: str | None = None
+    kept: ComplexArray | None = None
+    polish: float = 0.0
     stage: int = 0
+    stage_iterations: int = 0
     stage_began: float = 0.0
     stage_deadline: float | None = None
     iterations: int = 0
@@ -39,6 +60,9 @@ class Walk:
     excess: float | None = None
     first_excess: float | None = None
     feasible: bool = True
+
+    def enter(self, stage: int) -> None:
+        self.stage, self.stage_iterations, self.stage_deadline = stage, 0, None
 
 
 class Halted(Exception):
@@ -55,46 +79,70 @@ class Clock:
     def now(self) -> float:
         return time.perf_counter() - self.zero
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        before = self.now()
+        yield
+        self.zero += self.now() - before
+
 
 @dataclass
 class Leg:
     """What a stage may spend now, and what it aims for.
 
-    `goal` is an excess. `tolerance` is the user's, or None for the stage's own. `thorough` says
-    that there is a time limit to use up.
+    `goal` is an excess. `tolerance` is the user's, or None for the stage's own. Under a time
+    limit, the stage must be done at `deadline`, and hands back at `pause`.
     """
 
     clock: Clock
     deadline: float
+    pause: float
     iterations: float
     goal: float
     tolerance: float | None
-    thorough: bool
     history: list[FloatArray] | None
 
+    @property
+    def timed(self) -> bool:
+        return self.deadline < math.inf
+
     def run(
-        self, walk: Walk, seconds_each: float, call: Callable[[FloatArray], tuple[int, int]]
+        self,
+        walk: Walk,
+        seconds_each: float,
+        call: Callable[[FloatArray], tuple[int, int]],
+        steps: float = math.inf,
+        steps_a_call: int = 4096,
     ) -> int:
-        """Call `call(trace)`, which returns (status, iterations done), until this leg is over."""
-        left = int(min(self.iterations, max(LEG_SECONDS / seconds_each, 50)))
-        each = int(min(max(CALL_SECONDS / seconds_each, 1), 4096))
-        while True:
+        """Call `call(trace)`, which returns (status, iterations done), until this leg is over.
+
+        The stage stalls once it has taken `steps` in all.
+        """
+        length = max(LEG_SECONDS / seconds_each, 50)
+        left = int(min(self.iterations, length, steps - walk.stage_iterations))
+        each = int(min(max(CALL_SECONDS / seconds_each, 1), steps_a_call))
+        status = RUNNING
+        while status == RUNNING:
             trace = np.empty(min(left, each))
             status, done = call(trace)
             walk.iterations += done
+            walk.stage_iterations += done
             left -= done
             if self.history is not None:
                 self.history.append(trace[:done])
-            if status != RUNNING or left <= 0 or self.clock.now() >= self.deadline:
-                return status
-            if self.clock.halted():
-                if self.thorough:
-                    return status  # a timed search promises no particular bits
+            if status != RUNNING or left <= 0:
+                break
+            if self.timed and (
+                self.clock.now() >= min(self.deadline, self.pause) or self.clock.halted()
+            ):
+                break  # a timed search promises no particular bits
+            if not self.timed and self.clock.halted():
                 raise Halted
+        return STALLED if status == RUNNING and walk.stage_iterations >= steps else status
 
 
 class Stage(Protocol):
-    """One way of improving a set. One that `anneals` is only for walks of that origin."""
+    """One way of improving a set. One that `anneals` can put any amount of time to use."""
 
     anneals: bool
 
@@ -113,31 +161,40 @@ class Stage(Protocol):
 
 def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
     """Run one leg of the walk's stage; return why the walk ended, if it did."""
-    before = leg.clock.now()
-    stages[walk.stage].prepare()
-    leg.clock.zero += leg.clock.now() - before  # compiling is not part of the time used
-    last, began, done = len(stages) - 1, before, walk.iterations
-    if walk.stage_deadline is None and leg.thorough:
-        # No early stage may use up the time of those that follow.
-        share = min(1.0, 3 / (len(stages) - walk.stage)) * (1 if walk.stage == last else 0.9)
-        walk.stage_began, walk.stage_deadline = began, began + share * (leg.deadline - began)
-    deadline = leg.deadline
-    leg.deadline = walk.stage_deadline or deadline
-    status = stages[walk.stage].advance(walk, leg)
-    now = leg.clock.now()
+    stage, clock, done = stages[walk.stage], leg.clock, walk.iterations
+    with clock.paused():
+        stage.prepare()
+    began = clock.now()
+    own = replace(leg, deadline=_stage_deadline(walk, len(stages), began, leg.deadline))
+    status = stage.advance(walk, own)
+    now = clock.now()
     walk.seconds += now - began
-    if status == REACHED and stages[walk.stage].decisive(walk):
-        return StopReason.TARGET
-    if status != REACHED and now >= deadline:
+    if status == REACHED:
+        if stage.decisive(walk):
+            return StopReason.TARGET
+        return _move_on(stages, walk, lambda later: later.decisive(walk))
+    if now >= leg.deadline:
         return StopReason.TIME_LIMIT
     if status == RUNNING and walk.iterations - done >= leg.iterations:
         return StopReason.ITERATIONS
-    if status == RUNNING and now < leg.deadline:
+    if status == RUNNING and now < own.deadline:
         return None
-    later = (
-        index
-        for index in range(walk.stage + 1, last + 1)
-        if (stages[index].decisive(walk) if status == REACHED else stages[index].wanted(walk))
-    )
-    walk.stage, walk.stage_deadline = next(later, last + 1), None
-    return StopReason.STALL if walk.stage > last else None
+    return _move_on(stages, walk, lambda later: later.wanted(walk))
+
+
+def _stage_deadline(walk: Walk, stages: int, now: float, deadline: float) -> float:
+    """Return when the stage must end: no early one may use up the time of those that follow."""
+    if walk.stage_deadline is None and deadline < math.inf:
+        left = stages - walk.stage
+        share = 1.0 if left == 1 else 0.9 * min(1.0, 3 / left)
+        walk.stage_began, walk.stage_deadline = now, now + share * (deadline - now)
+    return min(walk.stage_deadline or deadline, deadline)
+
+
+def _move_on(stages: list[Stage], walk: Walk, suits: Callable[[Stage], bool]) -> StopReason | None:
+    """Enter the next stage that suits the walk. With none left, it has stalled."""
+    for index in range(walk.stage + 1, len(stages)):
+        if suits(stages[index]):
+            walk.enter(index)
+            return None
+    return StopReason.STALL

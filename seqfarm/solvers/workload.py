@@ -4,11 +4,14 @@ leg lengths and shard boundaries follow from them and must be the same everywher
 
 import math
 
-from seqfarm.model.effort import Effort
+from seqfarm.model.effort import TICK, Effort
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
-from seqfarm.solvers.objectives.contract import sees_only_the_sum
 
+POLISH_STEPS = 3400
+
+# A walk with no time limit spends at most this long on its peak.
+_POLISH_SECONDS = 20.0
 _WORKER_BYTES = 250e6
 _COMPILING_BYTES = 350e6
 
@@ -17,10 +20,14 @@ def _transform_seconds(length: int) -> float:
     return 2.5e-10 * length * math.log2(length + 64) + 1e-7
 
 
+def _pair_transforms(problem: Problem) -> int:
+    return problem.M * (problem.M + 3)
+
+
 def iteration_seconds(problem: Problem, solver: str = "auto") -> float:
     """Return the time of one continuous iteration."""
     M, N = problem.M, problem.N
-    transforms = 2 * M + 2 if sees_only_the_sum(problem) else M * (M + 3)
+    transforms = 2 * M + 2 if problem.sees_only_the_sum else _pair_transforms(problem)
     seconds = transforms * _transform_seconds(2 * N)
     if problem.stopbands:
         seconds += 2 * M * _transform_seconds(OVERSAMPLING * N)
@@ -29,23 +36,43 @@ def iteration_seconds(problem: Problem, solver: str = "auto") -> float:
 
 def move_seconds(problem: Problem) -> float:
     """Return the time of one move on an alphabet."""
-    partners = 1 if sees_only_the_sum(problem) else problem.M
+    partners = 1 if problem.sees_only_the_sum else problem.M
     transforms = 4 * partners + 4 + (8 * OVERSAMPLING if problem.stopbands else 0)
     return transforms * _transform_seconds(2 * problem.N)
 
 
-def start_seconds(problem: Problem, effort: Effort) -> float:
-    """Return the time of one start."""
-    if effort.time_limit is not None:
-        return effort.time_limit / effort.starts
+def polish_share(problem: Problem, effort: Effort, iterations: float = math.inf) -> float:
+    """Return the share of the polish's steps that a walk takes, once its excess is zero.
+
+    It is 0 where sets of zero excess cannot differ in their peaks, or too few steps would fit.
+    """
+    free = (problem.sees_only_the_sum and problem.M > 1) or not problem.weight_vector().all()
+    if problem.levels or effort.solver == "mm" or effort.target is not None or not free:
+        return 0.0
+    affordable = math.inf if effort.timed else _POLISH_SECONDS / polish_step_seconds(problem)
+    share = min(POLISH_STEPS, 0.7 * iterations, affordable) / POLISH_STEPS
+    return share if share >= 0.02 else 0.0
+
+
+def polish_step_seconds(problem: Problem) -> float:
+    """Return the time of a step on the peak and the energy together."""
+    return iteration_seconds(problem) + _pair_transforms(problem) * _transform_seconds(
+        2 * problem.N
+    )
+
+
+def unit_seconds(problem: Problem, effort: Effort) -> float:
+    """Return the time of one of the effort's units."""
+    if effort.timed:
+        return TICK
     each, steps = iteration_seconds(problem, effort.solver), 1500
     if problem.levels:
         each, steps = move_seconds(problem), 40 * problem.M * problem.N + 20_000
-    elif sees_only_the_sum(problem) and problem.M != 1:
+    elif problem.sees_only_the_sum and problem.M != 1:
         steps = 40 * problem.N if problem.M == 2 else 300
-    if effort.max_iterations is not None:
-        steps = min(steps, effort.max_iterations)
-    return each * steps + 3e-4
+    most = math.inf if effort.max_iterations is None else effort.max_iterations
+    polish = POLISH_STEPS * polish_share(problem, effort, most)
+    return each * min(steps, most) + polish * polish_step_seconds(problem) + 3e-4
 
 
 def memory_bytes(problem: Problem, effort: Effort) -> int:
@@ -54,6 +81,6 @@ def memory_bytes(problem: Problem, effort: Effort) -> int:
     need = M * N * (400 + 48 * effort.keep) + N * (300 + 50 * effort.keep)
     if problem.stopbands:
         need += N * OVERSAMPLING * 130
-    if problem.levels and not sees_only_the_sum(problem):
+    if problem.levels and not problem.sees_only_the_sum:
         need += 16 * M * M
     return int(max(_WORKER_BYTES + need, _COMPILING_BYTES))

@@ -18,6 +18,7 @@ from tests.farm.conftest import own_client
 from tests.helpers import SEQFARM, contents, has_ended, started, wait_for
 
 SMALL = {"design": {"M": 3, "N": [16, 17, 18]}, "starts": 4}
+ENDLESS = ("--starts", "1000000")
 DASK = [sys.executable, "-m", "dask"]
 NO_DASHBOARD = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -58,8 +59,16 @@ def test_a_killed_worker_changes_nothing_and_all_listens_on_loopback_with_tls(sl
 
 def test_a_killed_launcher_resumes_to_the_sets_of_an_unbroken_run(slow_sweep):
     sweep, expected = slow_sweep
-    with launched(sweep, "--workers", "2") as launcher:
-        wait_for(lambda: starts_done(sweep) and [*Path("sets.zarr/upkeep").glob("checkpoints/*/*")])
+    code = f"""
+import pathlib, time, seqfarm
+def freeze(progress):
+    if progress.starts_done and [*pathlib.Path("sets.zarr/upkeep").glob("checkpoints/*/*")]:
+        print("frozen", flush=True)
+        time.sleep(1000)
+seqfarm.run({str(sweep)!r}, "sets.zarr", workers=2, slice_seconds=0, progress=freeze)
+"""
+    with started([sys.executable, "-c", code]) as launcher:
+        wait_for(lambda: "frozen" in Path("log").read_text())
         children = launcher.children(recursive=True)
         launcher.kill()
         wait_for(lambda: all(map(has_ended, children)))
@@ -74,14 +83,14 @@ def test_a_killed_launcher_resumes_to_the_sets_of_an_unbroken_run(slow_sweep):
 def test_a_signal_stores_what_is_finished_and_leaves_no_process(slow_sweep, number, workers):
     """A terminal and a batch system both signal the whole process group."""
     sweep = slow_sweep[0]
-    with launched(sweep, "--workers", str(workers), start_new_session=True) as launcher:
+    with launched(sweep, "--workers", str(workers), *ENDLESS, start_new_session=True) as launcher:
         done, children = wait_for(lambda: starts_done(sweep)), launcher.children(recursive=True)
         os.killpg(launcher.pid, number)
         assert launcher.wait() == 130
         wait_for(lambda: all(map(has_ended, children)))
     log = Path("log").read_text()
     assert "Run the same command again to resume" in log and "Traceback" not in log
-    assert done <= starts_done(sweep) < 16 and verify("sets.zarr").ok
+    assert done <= starts_done(sweep) and verify("sets.zarr").ok
 
 
 def test_repeated_sigterms_only_ask_and_a_second_ctrl_c_exits():
@@ -118,7 +127,7 @@ def test_workers_with_another_seqfarm_or_none_are_refused():
 
         seqfarm.version.fingerprint = lambda: "0.0.1"
         if what == "none":
-            sys.modules["seqfarm.farm.task"] = None
+            sys.modules["seqfarm.farm.pools.errand"] = None
 
     with own_client(1) as client:
         for what, message in (("other", r"has seqfarm 0\.0\.1"), ("none", "cannot import seqfarm")):
@@ -173,7 +182,7 @@ def test_a_separate_tls_cluster_is_used_left_clean_and_missed_when_lost(slow_swe
             assert client.nthreads() and not client.who_has()
             assert client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 0
             address = client.scheduler.address
-        with launched(sweep, "--scheduler", address, "--starts", "99", env=environment) as launcher:
+        with launched(sweep, "--scheduler", address, *ENDLESS, env=environment) as launcher:
             wait_for(lambda: status(sweep, "sets.zarr", starts=99).totals()["starts_done"] > 16)
             scheduler.kill()
             assert launcher.wait() == 1

@@ -8,13 +8,26 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seqfarm import Catalog, Problem, design, run, status, verify
+from seqfarm import (
+    Catalog,
+    InputError,
+    Problem,
+    design,
+    merge,
+    pack,
+    reproduce,
+    run,
+    status,
+    verify,
+)
 from seqfarm.farm.backlog import Backlog
 from seqfarm.farm.loop import task_seconds
 from seqfarm.farm.pools.place import Place
+from seqfarm.solvers.constructions import polyphase
 from seqfarm.solvers.search import Search
 from tests.farm.conftest import own_client
 from tests.helpers import SEQFARM, contents, files_in
+from tests.oracles import unimodular
 
 SWEEP = {"design": [{"M": [1, 3], "N": [31, 64]}, {"M": 2, "N": 40, "weights": "0-5"}], "starts": 7}
 
@@ -33,21 +46,56 @@ def test_the_place_and_the_batching_change_no_bit():
         assert verify(f"{name}.zarr").ok and status(SWEEP, f"{name}.zarr").complete
 
 
-def test_provenance_reproduces_each_set():
-    run(SWEEP, "sets.zarr", workers=0, seed=9)
-    problem = Problem(3, 31)
-    for rank in range(3):
-        entry = Catalog("sets.zarr").get(problem, rank)
-        told = entry.provenance
-        again = design(
-            problem,
-            1,
-            told["seed"],
-            constructions=told["origin"] == "construction",
-            first_start=told["start"],
-        )
-        assert np.array_equal(again.sequences, entry.sequences)
-    assert Catalog("sets.zarr").get(problem).checksum == design(problem, 7, 9).checksum
+@pytest.mark.parametrize(
+    "fields",
+    [{"M": 3, "N": 31}, {"M": 2, "N": 32}, {"M": 1, "N": 13, "alphabet": "binary"}],
+    ids=str,
+)
+def test_provenance_reproduces_each_set(fields):
+    problem, sweep = Problem(**fields), {"design": fields, "starts": 3, "keep": 30, "seed": 9}
+    run(sweep, "sets.zarr", workers=0)
+    assert Catalog("sets.zarr").get(problem).checksum == design(problem, 3, 9).checksum
+    run(sweep, "sets.zarr", workers=0, initial=unimodular(problem.M, problem.N), starts=1)
+    run(sweep, "sets.zarr", workers=0, refine=True, max_iterations=200)
+    pack("sets.zarr", "sets.zip")
+    merge("sets.zip", "copy.zarr")
+    catalog, origins = Catalog("copy.zarr"), set()
+    for record in catalog.records(problem):
+        entry = catalog.at(record.path)
+        origins.add(entry.provenance["origin"])
+        assert np.array_equal(reproduce(entry).sequences, entry.sequences)
+    assert "construction" in origins and (problem.levels or {"initial", "refined"} < origins)
+
+
+def test_reproduce_says_why_it_cannot():
+    run({"design": {"M": 1, "N": 9}, "time_limit": 0.01}, "sets.zarr", workers=0)
+    with pytest.raises(InputError, match="found under a time limit"):
+        reproduce(Catalog("sets.zarr").get(Problem(1, 9)))
+    with pytest.raises(InputError, match="added, not searched for"):
+        reproduce(Catalog("sets.zarr").add(unimodular(2, 9), Problem(2, 9)))
+
+
+def test_refining_lowers_the_peak_of_a_set_at_zero_excess():
+    sweep, problem = {"design": {"M": 4, "N": 128}, "starts": 1}, Problem(4, 128)
+    run(sweep, "sets.zarr", workers=0, target=1e-11, constructions=False)
+    before = Catalog("sets.zarr").get(problem)
+    run(sweep, "sets.zarr", workers=0, refine=True)
+    after = Catalog("sets.zarr").get(problem)
+    assert after.excess < 1e-10 and after.psl_db < before.psl_db - 3
+
+
+def test_the_note_names_only_a_construction_as_it_stands_and_remarks_on_shifts(cli):
+    started = cli("run -M 1 -N 400 --starts 1 --workers 0 --catalog a.zarr").stdout
+    (row,) = Catalog("a.zarr").list()
+    assert row["construction"] and row["construction"] not in started
+    flags = "-M 4 -N 64 --correlation periodic --weights 0-15"
+    Catalog("b.zarr", create=True).add(
+        polyphase.shifted_perfect(4, 64), Problem(4, 64, weights="0-15", correlation="periodic")
+    )
+    assert "shifts of each other" in cli("list b.zarr").stdout
+    assert "cyclic shifts" in cli(f"get b.zarr {flags}").stderr
+    line = "run -M 1 -N 13 --objective psl --alphabet binary --max-iterations 0 --workers 0"
+    assert "Barker" in cli(f"{line} --catalog c.zarr").stdout
 
 
 def test_only_what_is_missing_is_run(monkeypatch):

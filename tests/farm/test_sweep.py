@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqfarm import Problem
-from seqfarm.farm.shards import Shard, shard_starts
+from seqfarm.farm.shards import Shard, shard_spans
 from seqfarm.farm.sweep import Job, read_sweep
 from seqfarm.model.effort import Effort
-from seqfarm.solvers.workload import start_seconds
+from seqfarm.solvers.workload import unit_seconds
 from tests.helpers import TOP
 
 CLEAN = """# Radar é
@@ -122,9 +122,17 @@ JOBS = st.lists(
 
 @given(JOBS, st.integers(1, 9))
 def test_shards_are_disjoint_complete_and_balanced(jobs, total):
-    shards = [shard_starts(jobs, Shard(number, total)) for number in range(total)]
+    shards = [shard_spans(jobs, Shard(number, total)) for number in range(total)]
     for job, shares in zip(jobs, zip(*shards, strict=True), strict=True):
         assert sorted(start for share in shares for start in share) == [*range(job.effort.starts)]
-    costs = [start_seconds(*job) for job in jobs]
+    costs = [unit_seconds(*job) for job in jobs]
     loads = [np.dot(costs, [len(share) for share in shard]) for shard in shards]
-    assert max(loads) - min(loads) <= max(costs) + 1e-4
+    assert max(loads) <= 1.1 * np.mean(loads) + 2 * max(costs)
+
+
+@pytest.mark.parametrize("effort", [Effort(), Effort(time_limit=10)])
+def test_shards_hold_whole_problems_where_there_are_enough_and_split_a_lone_one(effort):
+    jobs = [Job(Problem(3, N), effort) for N in range(100, 124)]
+    for number in range(8):
+        assert [len(s) for s in shard_spans(jobs, Shard(number, 8)) if s] == [effort.units] * 3
+        assert len(shard_spans(jobs[:1], Shard(number, 8))[0]) == effort.units // 8

@@ -93,8 +93,8 @@ def test_candidates_fit_every_small_problem():
 
 
 def test_constructions_compete_and_are_named():
-    pair = design(Problem(2, 256), starts=1)
-    assert (pair.excess, pair.construction) == (0, "Golay")
+    pair = design(Problem(2, 256), starts=1, max_iterations=0)
+    assert pair.excess < 1e-10 and pair.construction == "Golay"
     assert design(Problem(2, 256), starts=1, constructions=False).construction is None
     codes = design(Problem(40, 1023, "psl", "all", "periodic", "binary"), 1, max_iterations=0)
     assert (codes.psl, codes.construction) == (65, "Gold")

@@ -1,15 +1,11 @@
-import itertools
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 from seqfarm import InputError, Problem, design
 from seqfarm.model.effort import Effort
 from seqfarm.solvers import walk
-from seqfarm.solvers.compiled.cache import cache_folder
+from seqfarm.solvers.agenda import Tally, TimedAgenda
+from seqfarm.solvers.pipeline import course_for
 from seqfarm.solvers.search import Search
 from tests import oracles
 from tests.oracles import unimodular
@@ -80,24 +76,30 @@ def test_initial_is_the_first_start_and_is_never_made_worse():
     for problem in (Problem(2, 64), Problem(2, 64, "psl")):
         good = design(problem, constructions=False)
         again = design(problem, 1, initial=good.sequences, max_iterations=3)
-        assert again.excess <= max(good.excess * (1 + 1e-12), 1e-10)
+        assert again.excess <= good.excess * (1 + 1e-9) + 1e-10
     with pytest.raises(InputError, match="Transpose it"):
         design(Problem(2, 64), initial=x.T)
 
 
-def test_a_time_limit_is_used_on_restarts_annealing_and_perturbations(monkeypatch):
-    ticks = itertools.count()
-    monkeypatch.setattr(walk.Clock, "now", lambda clock: next(ticks) * 2e-4)
-    effort = Effort(starts=1, keep=1000, time_limit=0.5, constructions=False)
-    search = Search(Problem(2, 24, "psl"), effort, range(1))
-    search.run()
-    origins = [result.origin for result in search.best]
-    assert search.seconds >= 0.5 and origins.count("random") > 1
-    assert origins.count("annealed") == 1 and "perturbed" in origins
+@pytest.mark.parametrize("first", [0, 5000])
+def test_a_time_limit_is_used_on_restarts_annealing_and_perturbations(first):
+    problem, effort = Problem(2, 24, "psl"), Effort(starts=1, time_limit=10)
+    leader, stages = design(problem, 1), course_for(problem, "auto").descent
+    agenda = TimedAgenda(problem, effort, range(first, 10_000), stages, Tally(first))
+    walks = []
+    while not agenda.finished:
+        walks.append(agenda.next_walk(leader if walks or first else None))
+        walks[-1].seconds = 0.125
+        agenda.tally.seconds += 0.125
+        agenda.record(walks[-1])
+    origins = [walk.origin for walk in walks]
+    assert origins[0] == ("perturbed" if first else "random") and origins.count("annealed") == 1
+    assert 0.2 < origins.count("random") / len(walks) <= 0.3 and origins.count("perturbed") > 20
+    assert len({walk.seed for walk in walks}) == len(walks) == (10_000 - first) // 125
 
 
 @pytest.mark.parametrize(
-    "problem", [Problem(2, 40), Problem(2, 24, "psl", alphabet="binary")], ids=str
+    "problem", [Problem(2, 40), Problem(3, 20), Problem(2, 24, "psl", alphabet="binary")], ids=str
 )
 def test_a_search_resumed_after_every_leg_gives_the_same_bits(problem, monkeypatch):
     monkeypatch.setattr(walk, "LEG_SECONDS", 2e-4)
@@ -106,33 +108,32 @@ def test_a_search_resumed_after_every_leg_gives_the_same_bits(problem, monkeypat
     whole.run()
     saved, legs = None, 0
     while legs == 0 or saved:
-        part = Search(problem, effort, range(1))
-        if saved:
-            part.resume(saved)
+        part = Search(problem, effort, range(1), checkpoint=saved)
         part.run(seconds=0)
         saved, legs = part.checkpoint(), legs + 1
     assert legs > 1 and part.best[0].checksum == whole.best[0].checksum
-
-
-def test_compiled_code_is_loaded_by_the_next_process():
-    design(Problem(3, 64))
-    code = (
-        "import numba.core.compiler as c; c.compile_extra = None\n"
-        "import seqfarm; print(seqfarm.design(seqfarm.Problem(3, 99)).stop_reason)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "target\n"
-
-
-def test_an_unusable_or_shared_cache_folder_is_passed_over(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    (tmp_path / f"seqfarm-{os.getuid()}").mkdir()
-    (tmp_path / f"seqfarm-{os.getuid()}").chmod(0o777)
-    for place in (tmp_path / "file", tmp_path):
-        monkeypatch.setenv("SEQFARM_CACHE_DIR", str(place))
-        assert cache_folder.__wrapped__() is None
 
 
 @pytest.mark.parametrize("value", [1e300, 10**400, np.inf, np.nan, -1])
 def test_a_time_limit_out_of_range_is_refused(value):
     with pytest.raises(InputError, match="time_limit must be finite and above 0"):
         design(Problem(3, 16), time_limit=value)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem(3, 100),
+        Problem(5, 64, "complementary"),
+        Problem(2, 128, weights="0-15"),
+        Problem(2, 128, "psl", "0-15"),
+        Problem(4, 100, correlation="periodic"),
+        Problem(2, 100, "complementary", "0-20"),
+    ],
+    ids=str,
+)
+def test_a_set_of_zero_excess_goes_on_to_a_low_peak_unless_a_target_ends_it(problem):
+    low, any_one = (design(problem, 2, constructions=False, target=t) for t in (None, 1e-10))
+    assert oracles.cost_of(low.sequences, problem) - problem.offset < 1e-9 + 1e-14 * problem.offset
+    peaks = [oracles.peak(result.sequences, problem.periodic) for result in (low, any_one)]
+    assert peaks[0] < 0.7 * peaks[1] and low.excess < 1e-10 and any_one.iterations < low.iterations

@@ -9,6 +9,7 @@ from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.lanes import filled
 from seqfarm.solvers.continuous.descent import Rules
 from seqfarm.solvers.continuous.rig import Rig, place
+from seqfarm.solvers.objectives.blend import BLEND
 from seqfarm.solvers.objectives.contract import Phase
 from seqfarm.solvers.objectives.notch import grid_limits
 from tests import oracles
@@ -110,3 +111,22 @@ def test_descent_is_monotone_however_it_is_split(problem, shape):
     place(work, x)
     descend(work, notch, NO_STOP, np.empty(25))
     assert work.state[0]["value"] == values[-1]
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [Problem(3, 37), Problem(2, 50, weights="0-9"), Problem(2, 33, "complementary", "0-9")],
+)
+def test_the_blend_of_peak_and_energy_has_the_gradient_of_its_value(problem):
+    work, notch, descend = Rig(problem, BLEND).kit(Phase(np.float64, (2, 100.0)))
+    x, direction = unimodular(problem.M, problem.N), np.random.default_rng(1).normal(size=problem.N)
+
+    def value(step):
+        place(work, x * np.exp(1j * step * direction))
+        descend(work, notch, NO_STOP, np.empty(0))
+        return float(work.state[0]["value"])
+
+    slope = (value(1e-6) - value(-1e-6)) / 2e-6
+    assert value(0) > defined_value(x, Problem(problem.M, problem.N, "psl"), 2)
+    gradient = work.gradients[0].reshape(problem.M, -1)[:, : problem.N]
+    assert (gradient * direction).sum() == pytest.approx(slope, rel=1e-3)

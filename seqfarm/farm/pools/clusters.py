@@ -25,6 +25,7 @@ log = logging.getLogger("seqfarm")
 
 CONNECT_SECONDS = 15
 LOOPBACK = "127.0.0.1"
+_DASK_LOGS = ("distributed", "distributed.client", "tornado", "asyncio")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
@@ -174,16 +175,30 @@ def existing(address: str | None, file: str | os.PathLike[str] | None) -> Iterat
     address = _address_in(Path(file)) if file is not None else address
     if not re.fullmatch(r"(\w+://)?[\w.:\[\]-]+:\d{1,5}", address or ""):
         raise InputError(f"scheduler must look like tcp://host:8786, not {quoted(address)}.")
-    try:
-        with _hushed():
+    with _dask_log_held():
+        try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:
-        raise ClusterError(
-            f"cannot reach the scheduler at {address}: {error.__cause__ or error}. "
-            "A tls:// scheduler needs its keys in Dask's distributed.comm.tls settings."
-        ) from None
+        except Exception as error:
+            raise ClusterError(
+                f"cannot reach the scheduler at {address}: {error.__cause__ or error}. "
+                "A tls:// scheduler needs its keys in Dask's distributed.comm.tls settings."
+            ) from None
+        try:
+            yield client
+        finally:
+            with _hushed(), suppress(Exception):
+                client.close(timeout=5)
+
+
+@contextmanager
+def _dask_log_held() -> Iterator[None]:
+    """Dask logs a lost connection, with a traceback, from its own thread and before we notice."""
+    loggers = [logging.getLogger(name) for name in _DASK_LOGS]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(_log_level())
     try:
-        yield client
+        yield
     finally:
-        with _hushed(), suppress(Exception):
-            client.close(timeout=5)
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from seqfarm.farm.progress import Progress
 from seqfarm.farm.task import Outcome, Task, run_task
 
 # A ticket, and the task's outcomes, or None if workers kept dying under it.
@@ -10,12 +11,10 @@ Finished = tuple[int, list[Outcome] | None]
 
 
 class Pool(Protocol):
-    """`waiting` says why there is no worker, while there is none."""
+    """Runs tasks, on however many worker slots it has at the time."""
 
-    waiting: str | None
-
-    def survey(self, demand: int) -> int:
-        """Return the number of worker slots, given how many could be used. Raise if hopeless."""
+    def survey(self, demand: Callable[[], int], progress: Progress) -> None:
+        """Tell `progress` of the workers, given how many could be used. Raise if hopeless."""
 
     def window(self, slots: int) -> int:
         """Return how many tasks to keep in flight."""
@@ -33,14 +32,12 @@ class Pool(Protocol):
 class InlinePool:
     """Runs each task in the launcher, for debugging."""
 
-    waiting: str | None = None
-
     def __init__(self, stopping: Callable[[], bool]) -> None:
         self._stopping = stopping
         self._tasks: list[Task] = []
 
-    def survey(self, demand: int) -> int:
-        return 1
+    def survey(self, demand: Callable[[], int], progress: Progress) -> None:
+        progress.slots = 1
 
     def window(self, slots: int) -> int:
         return 1

@@ -16,7 +16,9 @@ from distributed import KilledWorker
 
 from seqfarm.errors import ClusterError
 from seqfarm.farm.plan import check_memory
+from seqfarm.farm.pools.errand import CALL, COMPILING_METRIC
 from seqfarm.farm.pools.pool import Finished
+from seqfarm.farm.progress import Progress
 from seqfarm.farm.sweep import Job
 from seqfarm.farm.task import Task
 from seqfarm.version import fingerprint
@@ -34,36 +36,6 @@ class Supplier(Protocol):
         """Adjust the supply, and return what it is waiting for. Raise if none will come."""
 
 
-def _shipped_functions() -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """Return what runs on workers.
-
-    Nested functions travel by value, and the task as bytes. So the scheduler needs no seqfarm,
-    and a worker with none, or with another, can still say so.
-    """
-
-    def perform(expected: str, run: str, task: bytes) -> bytes | str:
-        import pickle
-        import socket
-
-        try:
-            from seqfarm.farm.task import HALTED_RUNS, run_task
-            from seqfarm.version import fingerprint
-        except Exception as error:
-            return f"a worker on {socket.gethostname()} cannot import seqfarm ({error})"
-        if fingerprint() != expected:
-            return f"a worker on {socket.gethostname()} has seqfarm {fingerprint()}"
-        if run in HALTED_RUNS:
-            return pickle.dumps([])
-        return pickle.dumps(run_task(pickle.loads(task), lambda: run in HALTED_RUNS))
-
-    def halt(run: str) -> None:
-        from seqfarm.farm.task import HALTED_RUNS
-
-        HALTED_RUNS.add(run)
-
-    return perform, halt
-
-
 class DaskPool:
     """Never blocks on the cluster: every request runs on the client's own event loop."""
 
@@ -74,14 +46,13 @@ class DaskPool:
         self._timeout = timeout or WORKER_TIMEOUT
         self._address = client.scheduler.address
         self._run, self._tickets = secrets.token_hex(6), itertools.count()
-        self._perform, self._halt = _shipped_functions()
         self._futures: dict[int, Any] = {}
         self._ended: queue.SimpleQueue[tuple[int, object]] = queue.SimpleQueue()
         self._asked = self._staffed = time.monotonic()
         self._census: Future[Any] | None = None
         self._failure: ClusterError | None = None
-        self._slots = 0
-        self.waiting: str | None = "waiting for workers"
+        self._workers: Workers = {}
+        self._slots, self._waiting = 0, "waiting for workers"
         with suppress(OSError):  # the first survey reports a lost scheduler
             self._count(self._in_background(self._identity()).result(SILENCE_SECONDS)["workers"])
 
@@ -98,46 +69,51 @@ class DaskPool:
         )
 
     def _count(self, workers: Workers) -> None:
-        self._slots = sum(worker["nthreads"] for worker in workers.values())
+        self._workers, self._slots = workers, sum(worker["nthreads"] for worker in workers.values())
         limits = [worker["memory_limit"] or float("inf") for worker in workers.values()]
         check_memory(self._largest, max(limits, default=float("inf")), "Use larger workers.")
 
-    def survey(self, demand: int) -> int:
+    def survey(self, demand: Callable[[], int], progress: Progress) -> None:
         now = time.monotonic()
         if self._client.status != "running":
             raise self._lost("the connection closed")
         if self._census is None:
-            if now - self._asked > (1 + self._slots / 100 if self._slots else 0.1):
+            if now - self._asked > (0.5 + self._slots / 100 if self._slots else 0.1):
                 self._census, self._asked = self._in_background(self._identity()), now
         elif self._census.done():
             if error := self._census.exception():
                 raise self._lost(error)
             workers, self._census = self._census.result()["workers"], None
+            if demand() >= self._slots:  # otherwise they were given back
+                progress.lost += len(self._workers.keys() - workers.keys())
+            came = len(workers.keys() - self._workers.keys())
+            progress.replaced = min(progress.replaced + came, progress.lost)
+            progress.compiling = any(w["metrics"].get(COMPILING_METRIC) for w in workers.values())
             self._count(workers)
-            why = self._supplier.tend(workers, demand) if self._supplier else "waiting for workers"
-            self.waiting = None if workers else why
+            if self._supplier:
+                self._waiting = self._supplier.tend(workers, demand())
         elif now - self._asked > SILENCE_SECONDS:
             raise self._lost(f"no answer for {SILENCE_SECONDS:.0f} s")
         if self._slots:
-            self._staffed, self.waiting = now, None
+            self._staffed = now
         elif now - self._staffed > self._timeout:
             raise ClusterError(
-                f"no worker joined {self._address} within {self._timeout:g} s ({self.waiting}). "
+                f"no worker joined {self._address} within {self._timeout:g} s ({self._waiting}). "
                 "Check that workers can reach it, or raise --worker-timeout."
             )
-        return self._slots
+        progress.slots, progress.waiting = self._slots, None if self._slots else self._waiting
 
     def window(self, slots: int) -> int:
         return 2 * slots
 
     def submit(self, task: Task) -> int:
         ticket = next(self._tickets)
-        arguments = (fingerprint(), self._run, pickle.dumps(task))
+        call = {"name": "perform", "arguments": (fingerprint(), self._run, pickle.dumps(task))}
         key = f"seqfarm-{self._run}-{ticket}"
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # a checkpoint, sent once
-                future = self._client.submit(self._perform, *arguments, key=key, priority=-ticket)
+                future = self._client.submit(eval, CALL, call, key=key, priority=-ticket)
         except Exception as error:
             raise self._lost(error) from error
         self._futures[ticket] = future
@@ -167,6 +143,8 @@ class DaskPool:
         return ended
 
     def _explained(self, value: object) -> ClusterError:
+        if isinstance(value, ImportError):
+            value = f"a worker cannot import seqfarm ({value})"
         if isinstance(value, str):
             return ClusterError(
                 f"{value}, but the launcher has {fingerprint()}. Install the same seqfarm on both."
@@ -175,7 +153,8 @@ class DaskPool:
 
     def halt(self) -> None:
         async def request() -> None:
-            await self._client.run(self._halt, self._run, on_error="ignore")
+            call = {"name": "halt", "arguments": (self._run,)}
+            await self._client.run(eval, CALL, call, on_error="ignore")
 
         with suppress(Exception):
             self._in_background(request()).result(2)

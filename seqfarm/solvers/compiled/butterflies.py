@@ -3,10 +3,10 @@
 import cmath
 from typing import Any
 
-import llvmlite.binding as llvm
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from seqfarm.solvers.compiled.cache import processor
 from seqfarm.solvers.compiled.emit import INDEX, WIDTH, Complex, Memory
 
 RADICES = (8, 6, 5, 4, 3, 2)
@@ -16,7 +16,7 @@ LEAF = SIDE * SIDE
 
 def pass_width(bits: int) -> int:
     """Return the lanes that a pass works on. Any wider, and its eight values would spill."""
-    return WIDTH if bits == 32 and llvm.get_host_cpu_features().get("avx512f") else SIDE
+    return WIDTH if bits == 32 and "+avx512f" in processor()[1] else SIDE
 
 
 def _turn(value: Complex, turns: int, of: int, sign: int) -> Complex:

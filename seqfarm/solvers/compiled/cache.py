@@ -10,6 +10,7 @@ from pathlib import Path
 
 import llvmlite.binding as llvm
 import numba
+from numba.core import codegen, config
 
 
 @cache
@@ -35,6 +36,15 @@ def cache_folder() -> Path | None:
     return None
 
 
+@cache
+def processor() -> tuple[str, str]:
+    """Return the name and the features of what code is compiled for. Numba's settings count."""
+    features = config.CPU_FEATURES
+    if features is None:
+        features = codegen.get_host_cpu_features()
+    return config.CPU_NAME or llvm.get_host_cpu_name(), features
+
+
 def _is_private(folder: Path) -> bool:
     """The cache holds code that gets run, so nobody else may be able to write it."""
     if not hasattr(os, "getuid"):
@@ -47,9 +57,7 @@ def _is_private(folder: Path) -> bool:
 
 def _build_name() -> str:
     """Hash every solver source: Numba notices a change only in a function's own file."""
-    digest = hashlib.sha256(
-        f"{sys.version} {numba.__version__} {llvm.get_host_cpu_name()}".encode()
-    )
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {processor()}".encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]

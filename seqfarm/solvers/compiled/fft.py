@@ -19,7 +19,8 @@ from seqfarm.solvers.compiled.butterflies import (
     inverse_pass,
     pass_width,
 )
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.jit import address_for, call_at
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array, filled
 
 # A block of at most this many points is finished before the next is begun: it fits the L1 cache.
@@ -29,11 +30,16 @@ Step = tuple[int, int, int, int, int]
 
 
 class Plan(NamedTuple):
-    """Each row of `steps` is a pass: (radix, stride, first twiddle, begin, end)."""
+    """Each row of `steps` is a pass: (radix, stride, first twiddle, begin, end).
+
+    The transforms are compiled once for each precision, and kernels call them by address.
+    """
 
     length: int
     steps: Array
     twiddles: Array
+    forward_at: int
+    inverse_at: int
 
 
 def fft_length(least: int) -> int:
@@ -69,7 +75,9 @@ def make_plan(length: int, dtype: type) -> Plan:
         inner = (schedule(level + 1, begin + part * stride) for part in range(radix))
         return [(radix, stride, first, begin, begin + span), *(s for part in inner for s in part)]
 
-    return Plan(length, np.array(schedule(0, 0)), filled(np.concatenate(tables), dtype))
+    steps, twiddles = np.array(schedule(0, 0)), filled(np.concatenate(tables), dtype)
+    there = address_for(_forward, steps, twiddles, twiddles, twiddles)
+    return Plan(length, steps, twiddles, there, address_for(_inverse, steps, twiddles, twiddles))
 
 
 def frequency_order(length: int) -> Array:
@@ -80,19 +88,25 @@ def frequency_order(length: int) -> Array:
     return order
 
 
+def _forward(steps: Array, twiddles: Array, source: Array, target: Array) -> None:
+    for i in range(len(steps)):
+        step = (steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3], steps[i, 4])
+        forward_pass(source if i == 0 else target, target, twiddles, step)
+
+
+def _inverse(steps: Array, twiddles: Array, spectrum: Array) -> None:
+    for i in range(len(steps) - 1, -1, -1):
+        step = (steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3], steps[i, 4])
+        inverse_pass(spectrum, spectrum, twiddles, step)
+
+
 @kernel
 def forward(plan: Plan, source: Array, target: Array) -> None:
     """Write the spectrum of `source` to `target`, which may be the same array."""
-    steps = plan.steps
-    for i in range(len(steps)):
-        step = (steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3], steps[i, 4])
-        forward_pass(source if i == 0 else target, target, plan.twiddles, step)
+    call_at(plan.forward_at, (plan.steps, plan.twiddles, source, target))
 
 
 @kernel
 def inverse(plan: Plan, spectrum: Array) -> None:
     """Turn a spectrum, in place, into `plan.length` times its signal."""
-    steps = plan.steps
-    for i in range(len(steps) - 1, -1, -1):
-        step = (steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3], steps[i, 4])
-        inverse_pass(spectrum, spectrum, plan.twiddles, step)
+    call_at(plan.inverse_at, (plan.steps, plan.twiddles, spectrum))

@@ -1,88 +1,98 @@
-"""Decorators for compiled code.
-
-Kernels never allocate: Python makes each workspace. They are therefore compiled without
-reference counting, which makes passing a record of arrays free.
-"""
+"""Entries: functions compiled to machine code, and kept in the cache."""
 
 import hashlib
 import threading
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
-from numba.core import config
-from numba.core.types.containers import BaseNamedTuple
-from numba.extending import overload
+from numba.core import compiler, config, types
+from numba.extending import intrinsic
 
 from seqfarm.solvers.compiled.cache import cache_folder
+from seqfarm.solvers.compiled.kernels import OPTIONS, EntryLibrary, Function
+from seqfarm.solvers.compiled.turns import compiling, turn
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "nsz"},
-    "no_cfunc_wrapper": True,
-}
 _lock = threading.Lock()
-_entries: dict[str, Any] = {}
-_dispatchers: list[Any] = []  # they own the machine code
+_entries: dict[tuple[Callable[..., Any], tuple[Any, ...]], Any] = {}
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+class _Announced(compiler.Compiler):  # type: ignore[misc]
+    """Numba makes a pipeline only when the cache has failed it."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = EntryLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        with compiling(function.__qualname__):
+            return super().compile_extra(function)
 
 
 def compiled_for(function: Function, *example: object) -> Function:
     """Return `function` compiled for arguments like `example`, to call from Python without the GIL.
 
-    Each signature gets a cache file of its own. In a shared one, two processes that compile
-    different signatures at once can end up loading each other's code. The result skips type
-    dispatch, so every call must pass the types of `example`.
+    The result skips type dispatch, so every call must pass the types of `example`.
     """
+    return cast(Function, _entry(function, example).entry_point)
+
+
+def address_for(function: Callable[..., None], *example: object) -> int:
+    """Return the address for `call_at`. Large code is shared so, in place of compiling it anew."""
+    entry = _entry(function, example)
+    return int(entry.library.get_pointer_to_function(entry.fndesc.llvm_func_name))
+
+
+def _call_at(context: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds, convention = tuple(arguments), context.call_conv
+        pointer = convention.get_function_type(types.void, kinds).as_pointer()
+        unpacked = [builder.extract_value(values[1], index) for index in range(len(kinds))]
+        callee = builder.inttoptr(values[0], pointer)
+        convention.call_function(builder, callee, types.void, kinds, unpacked)
+        return context.get_dummy_value()
+
+    return types.void(address, arguments), generate
+
+
+# call_at(address, arguments): the arguments must have the types of the address's example.
+call_at = intrinsic(_call_at)
+
+
+def _entry(function: Callable[..., Any], example: tuple[object, ...]) -> Any:
     signature = tuple(numba.typeof(argument) for argument in example)
-    name = f"{function.__name__}_{hashlib.sha256(repr(signature).encode()).hexdigest()[:12]}"
     with _lock:
-        if name not in _entries:
-            _entries[name] = _compile(function, name, signature)
-    return cast(Function, _entries[name])
+        if (function, signature) not in _entries:
+            _entries[function, signature] = _compile(function, signature)
+    return _entries[function, signature].overloads[signature]
 
 
-def _compile(function: Callable[..., Any], name: str, signature: tuple[Any, ...]) -> Any:
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    """Return a dispatcher, which owns the machine code.
+
+    Each signature gets a cache file of its own. In a shared one, two processes that compile
+    different signatures at once can end up loading each other's code.
+    """
+    name = f"{function.__name__}_{hashlib.sha256(repr(signature).encode()).hexdigest()[:12]}"
+
     def attempt(cached: bool) -> Any:
         twin = FunctionType(function.__code__, function.__globals__, name)
         twin.__qualname__ = name
-        dispatcher = numba.njit(nogil=True, cache=cached, **_OPTIONS)(twin)
+        decorate = numba.njit(nogil=True, cache=cached, pipeline_class=_Announced, **OPTIONS)
+        dispatcher = decorate(twin)
         dispatcher.compile(signature)
-        _dispatchers.append(dispatcher)
-        return dispatcher.get_overload(signature)
+        return dispatcher
 
     folder = cache_folder()
     if folder is None:
         return attempt(cached=False)
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return attempt(cached=True)
+        with turn(folder / f"{name}.lock"):
+            return attempt(cached=True)
     except Exception:
         # A cut-off cache file or a full disk must cost only time. A real fault fails again below.
-        for stale in folder.rglob(f"*{name}*"):
+        for stale in folder.rglob(f"*{name}*.nb?"):
             stale.unlink(missing_ok=True)
         return attempt(cached=False)
     finally:
         config.CACHE_DIR = previous
-
-
-def implements(generic: Callable[..., Any], record: type) -> Callable[[Function], Function]:
-    """Make a function the compiled body of `generic` when its first argument is a `record`."""
-
-    def register(function: Function) -> Function:
-        def choose(first: Any, *rest: Any) -> Function | None:
-            named = isinstance(first, BaseNamedTuple)
-            return function if named and first.instance_class is record else None
-
-        overload(generic, jit_options=_OPTIONS, strict=False)(choose)
-        return function
-
-    return register

@@ -1,7 +1,6 @@
 """The compiled driver: quasi-Newton steps on the phases, with an MM step as their safeguard.
 
-A step is taken only if it lowers the value, so the descent is monotone. Flags are NumPy booleans,
-since Numba compiles a function again for each Python literal.
+A step is taken only if it lowers the value, so the descent is monotone.
 """
 
 import math
@@ -9,12 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seqfarm.solvers.compiled.closures import invoke
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import forward, inverse
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array, conj, imag, like, load, pair, power, store
+from seqfarm.solvers.compiled.random import random_below
 from seqfarm.solvers.continuous.quasi_newton import Memory, propose, remember, spare_slot, steepest
-from seqfarm.solvers.objectives.contract import score
+from seqfarm.solvers.objectives.contract import Objective
 from seqfarm.solvers.objectives.notch import MET, measure, overshoot
 from seqfarm.solvers.walk import REACHED, RUNNING, STALLED
 
@@ -29,9 +30,14 @@ STATE = np.dtype(
         ("iterations", "i8"),
         ("marked_value", "f8"),
         ("marked_iteration", "i8"),
+        ("random", "u8"),
     ],
     align=True,
 )
+
+FRICTION = 0.03
+# Each step of coasting reads its noise from a table, at one of this many offsets.
+OFFSETS = 2**16
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 3
@@ -41,11 +47,12 @@ _MM_TRIES = 16
 class Workspace(NamedTuple):
     """`points` is (2, M) zero-padded sequences; `gradients` is (2, M * N padded to vectors)."""
 
-    objective: Any
+    objective: Objective
     points: Array
     gradients: Array
     memory: Memory
     state: Array
+    noise: Array
 
 
 class Rules(NamedTuple):
@@ -53,6 +60,7 @@ class Rules(NamedTuple):
 
     Reached: the excess is at most `goal`. Stalled: `window` iterations gained less than
     `tolerance` of the value's height above `bound`, or the value is under `floor`.
+    With a `window` of 0 the phases coast instead: `step` scales the gradient, and `kick` the noise.
     """
 
     goal: float
@@ -60,12 +68,12 @@ class Rules(NamedTuple):
     bound: float
     tolerance: float
     window: int
+    step: float = 0.0
+    kick: float = 0.0
 
 
 @kernel
-def _add_phase_gradient(
-    out: Array, keep: np.bool_, point: Array, pull: Array, factor: float
-) -> None:
+def _add_phase_gradient(out: Array, keep: bool, point: Array, pull: Array, factor: float) -> None:
     for n in range(0, len(out), WIDTH):
         slope = imag(conj(load(point, n)) * load(pull, n)) * factor
         store(out, n, slope + like(point, load(out, n)) if keep else slope)
@@ -78,18 +86,18 @@ def evaluate(work: Workspace, notch: Any, side: int) -> tuple[float, float, bool
     plan, width = objective.plan, len(gradients) // len(points)
     for m in range(len(points)):
         forward(plan, points[m], objective.spectra[m])
-    value, excess, factor = score(objective)
+    value, excess, factor = invoke(objective.score, points)
     for m in range(len(points)):
         inverse(plan, objective.pull[m])
         row = gradients[m * width : (m + 1) * width]
-        _add_phase_gradient(row, np.False_, points[m], objective.pull[m], 4 * factor / plan.length)
+        _add_phase_gradient(row, False, points[m], objective.pull[m], 4 * factor / plan.length)
     feasible = True
     if notch is not None:
         for m in range(len(points)):
             measure(notch, points[m], width)
             penalty, worst = overshoot(notch)
             row = gradients[m * width : (m + 1) * width]
-            _add_phase_gradient(row, np.True_, points[m], notch.spectrum, 2.0)
+            _add_phase_gradient(row, True, points[m], notch.spectrum, 2.0)
             value, feasible = value + penalty, feasible and worst <= MET
     return value, excess, feasible
 
@@ -112,7 +120,7 @@ def retract(work: Workspace, length: float) -> None:
 
 
 @kernel
-def _search(work: Workspace, notch: Any, slope: float, length: float, safeguard: np.bool_) -> bool:
+def _search(work: Workspace, notch: Any, slope: float, length: float, safeguard: bool) -> bool:
     """Shorten a step along the direction until it gains enough, then take it.
 
     The safeguard is an MM step: it minimises the quadratic of curvature 1 / length that touches
@@ -139,14 +147,27 @@ def _iterate(work: Workspace, notch: Any) -> bool:
     gradient = work.gradients[work.state[0].side]
     if work.memory.state[0].count:
         slope = propose(work.memory, gradient)
-        if slope < 0 and _search(work, notch, slope, 1.0, np.False_):
+        if slope < 0 and _search(work, notch, slope, 1.0, False):
             return True
     slope = steepest(work.memory, gradient)
     if not slope < 0:
         return False
     # Begin where a square's linear model would reach zero, within half a radian a phase.
     length = min(work.state[0].value / -slope, 0.5 * math.sqrt(len(gradient) / -slope))
-    return _search(work, notch, slope, length, np.True_)
+    return _search(work, notch, slope, length, True)
+
+
+@kernel
+def _coast(work: Workspace, notch: Any, rules: Rules) -> None:
+    """Take a step of Langevin dynamics. The velocity lives in `memory.direction`."""
+    state, velocity = work.state[0], work.memory.direction
+    gradient, shoves = work.gradients[state.side], work.noise[random_below(work.state, OFFSETS) :]
+    for i in range(0, len(velocity), WIDTH):
+        coasting = load(velocity, i) * (1 - FRICTION) - load(gradient, i) * rules.step
+        store(velocity, i, coasting + load(shoves, i) * rules.kick)
+    retract(work, 1.0)
+    state.side = 1 - state.side
+    state.value, state.excess, state.feasible = evaluate(work, notch, state.side)
 
 
 def descend(work: Workspace, notch: Any, rules: Rules, trace: Array) -> int:
@@ -155,6 +176,11 @@ def descend(work: Workspace, notch: Any, rules: Rules, trace: Array) -> int:
     All progress is in `work`, so how the steps are split over calls changes nothing.
     """
     state = work.state[0]
+    if not rules.window:
+        for done in range(len(trace)):
+            _coast(work, notch, rules)
+            trace[done] = state.excess
+        return RUNNING
     if not state.begun:
         state.begun, state.side, state.iterations, state.marked_iteration = True, 0, 0, 0
         work.memory.state[0].newest = work.memory.state[0].count = 0

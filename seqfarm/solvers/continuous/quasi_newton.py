@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array, zeros
 
 DEPTH = 2

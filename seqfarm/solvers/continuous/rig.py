@@ -1,7 +1,7 @@
 """The workspaces of the compiled descent, and moving sets in and out of them."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.lanes import padded, planes, zeros
 from seqfarm.solvers.continuous.descent import STATE, Rules, Workspace, descend
 from seqfarm.solvers.continuous.quasi_newton import make_memory
-from seqfarm.solvers.objectives.contract import Phase, random_value, sees_only_the_sum
+from seqfarm.solvers.objectives.contract import Landscape, Objective, Phase, bound, random_value
 from seqfarm.solvers.objectives.notch import Notch, make_notch
 from seqfarm.solvers.objectives.registry import landscape_for
 from seqfarm.solvers.workload import iteration_seconds
+
+_ANY_RULES = Rules(0.0, 0.0, 0.0, 0.0, 0)
 
 
 class Kit(NamedTuple):
@@ -27,37 +29,40 @@ class Kit(NamedTuple):
 
 
 class Rig:
-    """What the phases of one problem share. Workspaces are made when first needed."""
+    """What the phases of one landscape share. Workspaces are made when first needed."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, landscape: Landscape | None = None) -> None:
         self.problem = problem
-        self.landscape = landscape_for(problem)
+        self.landscape = landscape or landscape_for(problem)
         self.unit = float(problem.weight_vector().max())
         self.scale = random_value(problem)
         self.seconds_each = iteration_seconds(problem)
-        by_pairs = not (problem.kind.peak or sees_only_the_sum(problem))
+        by_pairs = not (problem.kind.peak or problem.sees_only_the_sum)
         self.bound = lower_bound(problem).value / self.unit if by_pairs else 0.0
         size = problem.M * padded(problem.N)
         self._gradients, self._memory = zeros((2, size), np.float32), make_memory(size)
+        self._records: dict[type, Any] = {}
         self._kits: dict[type, Kit] = {}
 
     def kit(self, phase: Phase, penalty: float = 1.0) -> Kit:
         """Return a phase's kit. Stopbands weigh `penalty` times a typical phase's curvature."""
-        work, notch, compiled = self._plain_kit(phase.dtype)
-        work = work._replace(objective=self.landscape.shaped(work.objective, phase.shape))
-        if notch is not None:
-            notch = notch._replace(weight=penalty * self.scale / (self.problem.M * self.problem.N))
-        return Kit(work, notch, compiled)
-
-    def _plain_kit(self, dtype: type) -> Kit:
+        problem, dtype = self.problem, phase.dtype
+        if dtype not in self._records:
+            self._records[dtype] = self.landscape.build(problem, dtype, 0)
+        objective = bound(self.landscape.shaped(self._records[dtype], phase.shape))
         if dtype not in self._kits:
-            objective = self.landscape.build(self.problem, dtype)
-            points = planes((2, self.problem.M), objective.plan.length, dtype)
-            work = Workspace(objective, points, self._gradients, self._memory, np.zeros(1, STATE))
-            notch = make_notch(self.problem, dtype)
-            example = (work, notch, Rules(0.0, 0.0, 0.0, 0.0, 0), np.empty(0))
-            self._kits[dtype] = Kit(work, notch, compiled_for(descend, *example))
-        return self._kits[dtype]
+            self._kits[dtype] = self._first_kit(objective, dtype)
+        work, notch, compiled = self._kits[dtype]
+        if notch is not None:
+            notch = notch._replace(weight=penalty * self.scale / (problem.M * problem.N))
+        return Kit(work._replace(objective=objective), notch, compiled)
+
+    def _first_kit(self, objective: Objective, dtype: type) -> Kit:
+        points = planes((2, self.problem.M), objective.plan.length, dtype)
+        state, noise = np.zeros(1, STATE), np.empty(0, np.float32)
+        work = Workspace(objective, points, self._gradients, self._memory, state, noise)
+        notch = make_notch(self.problem, dtype)
+        return Kit(work, notch, compiled_for(descend, work, notch, _ANY_RULES, np.empty(0)))
 
 
 def place(work: Workspace, sequences: ComplexArray) -> None:

@@ -1,5 +1,6 @@
 """The phases of the compiled descent, as stages."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,8 +12,10 @@ from seqfarm.model.problem import Problem
 from seqfarm.solvers.continuous.anneal import Annealing
 from seqfarm.solvers.continuous.descent import Rules
 from seqfarm.solvers.continuous.rig import Kit, Rig, current, place
+from seqfarm.solvers.objectives.blend import BLEND
 from seqfarm.solvers.objectives.contract import Phase
 from seqfarm.solvers.walk import Leg, Stage, Walk
+from seqfarm.solvers.workload import polish_step_seconds
 
 _WINDOW = 100
 _PENALTY_STEPS = 8
@@ -41,7 +44,7 @@ class Descent:
 
     def decisive(self, walk: Walk) -> bool:
         coarse = (walk.excess or 0) > _COARSE * self.rig.scale * self.rig.unit
-        sure = self.phase.dtype is np.float64 or (coarse and not self.rig.problem.stopbands)
+        sure = self.phase.dtype is np.float64 or (coarse and not self.rig.problem.constrained)
         return self.final and sure
 
     def wanted(self, walk: Walk) -> bool:
@@ -63,7 +66,7 @@ class Descent:
                 trace[:done] *= rig.unit
             return status, done
 
-        status = leg.run(walk, rig.seconds_each, call)
+        status = leg.run(walk, rig.seconds_each, call, self.phase.steps_for(walk.polish))
         if state["iterations"]:
             walk.sequences = current(work, rig.problem.N)
         if walk.first_excess is None:
@@ -72,8 +75,10 @@ class Descent:
         return status
 
     def _rules(self, leg: Leg) -> Rules:
+        if self.phase.steps < math.inf:
+            return Rules(goal=-1.0, floor=0.0, bound=0.0, tolerance=0.0, window=_WINDOW)
         tolerance = self.phase.tolerance
-        if leg.thorough and not self.rig.problem.kind.peak:
+        if leg.timed and not self.rig.problem.kind.peak:
             tolerance /= 10
         margin = 1 if self.phase.dtype is np.float64 else _SINGLE_MARGIN
         return Rules(
@@ -85,13 +90,22 @@ class Descent:
         )
 
 
+def _stages(rig: Rig, final: bool) -> list[Stage]:
+    route = rig.landscape.route(rig.problem)
+    return [Annealing(rig, phase) if phase.heat else Descent(rig, phase, final) for phase in route]
+
+
 def descent_stages(problem: Problem, final: bool = True) -> list[Stage]:
-    """Return the objective's phases, then ever heavier stopband penalties while any is missed."""
+    """Return the objective's phases, then ever heavier penalties while a constraint is missed."""
     rig = Rig(problem)
-    route = rig.landscape.route(problem)
-    stages: list[Stage] = [
-        Annealing(rig, phase) if phase.heat else Descent(rig, phase, final) for phase in route
+    last, penalties = rig.landscape.route(problem)[-1], _PENALTY_STEPS * problem.constrained
+    return _stages(rig, final) + [
+        Descent(rig, last, final, 10.0 ** (1 + n)) for n in range(penalties)
     ]
-    if problem.stopbands:
-        stages += [Descent(rig, route[-1], final, 10.0 ** (1 + n)) for n in range(_PENALTY_STEPS)]
-    return stages
+
+
+def ladder_stages(problem: Problem) -> list[Stage]:
+    """Return the stages that lower the peak of a set of zero excess, and leave it near zero."""
+    rig = Rig(problem, BLEND)
+    rig.seconds_each = polish_step_seconds(problem)
+    return _stages(rig, final=False)

@@ -13,7 +13,7 @@ from seqfarm.model.alphabet import symbol_values
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse, make_plan
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
     conj,
@@ -26,7 +26,6 @@ from seqfarm.solvers.compiled.lanes import (
     spread,
     store,
 )
-from seqfarm.solvers.objectives.contract import sees_only_the_sum
 
 
 class Board(NamedTuple):
@@ -55,7 +54,7 @@ class Board(NamedTuple):
 
 def make_board(problem: Problem) -> Board:
     """Return an empty board."""
-    M, N, summed = problem.M, problem.N, sees_only_the_sum(problem)
+    M, N, summed = problem.M, problem.N, problem.sees_only_the_sum
     reach = int(np.flatnonzero(problem.weight_vector())[-1])
     span = padded(2 * reach + 1)
     length = fft_length(N + reach * (2 if problem.periodic else 1))

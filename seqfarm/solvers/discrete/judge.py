@@ -12,7 +12,7 @@ import numpy as np
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import forward, inverse
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
     conj,

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.fft import frequency_order
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array
 from seqfarm.solvers.discrete.board import Board
 from seqfarm.solvers.objectives.notch import Notch, limited_bins, make_notch, measure, overshoot

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array, conj, load, store
+from seqfarm.solvers.compiled.random import random_below
 from seqfarm.solvers.discrete.board import Board, apply_change, lay_out, open_row
 from seqfarm.solvers.discrete.judge import Judge, cost_after, record_row, row_gradient
 from seqfarm.solvers.discrete.mask import open_mask, penalty_after
@@ -65,13 +66,6 @@ class Habits(NamedTuple):
     cycle: int
     coldest: float
     peak: bool
-
-
-@kernel
-def _random_below(tabu: Tabu, count: int) -> int:
-    state = tabu.state[0]
-    state.random = state.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return int(np.int64(state.random >> np.uint64(33))) % count
 
 
 @kernel
@@ -185,8 +179,8 @@ def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
     if chosen >= 0:
         apply_change(board, row, chosen, chosen_symbol)
         heat = habits.coldest ** (state.moves % habits.cycle / habits.cycle)
-        if _random_below(tabu, 1 << 20) < heat * (1 << 20):
-            rest = habits.rest + _random_below(tabu, 2 * habits.rest)
+        if random_below(tabu.state, 1 << 20) < heat * (1 << 20):
+            rest = habits.rest + random_below(tabu.state, 2 * habits.rest)
             tabu.free_at[row, chosen] = state.moves + rest
         _settle(tabu, mask)
         _keep_if_best(tabu, habits)

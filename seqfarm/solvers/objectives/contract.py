@@ -13,6 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.closures import binder, empty_closure
+from seqfarm.solvers.compiled.fft import Plan
+from seqfarm.solvers.compiled.jit import compiled_for
+from seqfarm.solvers.compiled.kernels import kernel
+from seqfarm.solvers.compiled.lanes import Array
 
 
 class Phase(NamedTuple):
@@ -23,16 +28,21 @@ class Phase(NamedTuple):
         floor: Hand over to the next phase at this share of a random set's value.
         tolerance: Stall when 100 iterations gain less than this share.
         only_below: Skip the phase unless the excess is under this.
-        heat: If above 0, anneal instead, from this share of the value for each phase. Only one
-            walk of a search with a time limit does.
+        heat: If above 0, anneal instead, from this share of the value for each phase. With no
+            `steps`, only one walk of a search with a time limit does.
+        steps: If given, take just so many, whatever the excess.
     """
 
     dtype: type
-    shape: int = 0
+    shape: Any = 0
     floor: float = 0.0
     tolerance: float = 1e-3
     only_below: float = math.inf
     heat: float = 0.0
+    steps: float = math.inf
+
+    def steps_for(self, share: float) -> float:
+        return math.ceil(self.steps * share) if self.steps < math.inf else math.inf
 
 
 # Below this share of a random set's value, rounding starts to slow single precision down.
@@ -49,20 +59,50 @@ class Landscape(NamedTuple):
 
     Attributes:
         applies: Whether it can serve a problem.
-        build: Makes the record, in a given precision.
+        build: Makes the record, in a given precision, for transforms of at least a given length.
         route: The phases in which to descend it.
         shaped: Returns the record for a phase's `shape`.
     """
 
     applies: Callable[[Problem], bool]
-    build: Callable[[Problem, type], Any]
+    build: Callable[[Problem, type, int], Any]
     route: Callable[[Problem], list[Phase]] = direct_route
-    shaped: Callable[[Any, int], Any] = lambda record, shape: record
+    shaped: Callable[[Any, Any], Any] = lambda record, shape: record
 
 
-def score(objective: Any) -> tuple[float, float, float]:
-    """Return (the smooth value to descend, the excess, the gradient's factor). Compiled only."""
+class Objective(NamedTuple):
+    """A record as the driver sees it: `score` is a closure over the rest of it."""
+
+    plan: Plan
+    spectra: Array
+    pull: Array
+    score: Array
+
+
+@kernel
+def score(record: Any, points: Array) -> tuple[float, float, float]:
+    """Return (the smooth value to descend, the excess, the gradient's factor)."""
     raise TypeError("score is called from compiled code only")
+
+
+_bind = binder(score)
+
+
+def _bind_score(closure: Array, record: Any, points: Array) -> None:
+    _bind(closure, record, points)
+
+
+# Finding the types in a record takes longer than a small descent, so it is done once a class.
+_binders: dict[tuple[type, Any], Callable[..., None]] = {}
+
+
+def bound(record: Any) -> Objective:
+    """Return a record as the driver takes it."""
+    closure, key = empty_closure(record), (type(record), record.spectra.dtype)
+    if key not in _binders:
+        _binders[key] = compiled_for(_bind_score, closure, record, record.spectra)
+    _binders[key](closure, record, record.spectra)
+    return Objective(record.plan, record.spectra, record.pull, closure)
 
 
 def random_value(problem: Problem) -> float:
@@ -70,15 +110,10 @@ def random_value(problem: Problem) -> float:
     if problem.kind.peak:
         return 5.0 * problem.N
     weights = problem.weight_vector()
-    series = problem.M if sees_only_the_sum(problem) else problem.M**2
+    series = problem.M if problem.sees_only_the_sum else problem.M**2
     return float(series * problem.N * weights.sum() / weights.max())
 
 
 def summed_share(problem: Problem) -> float:
     """Return the share of the summed sidelobes' energy that counts: CISL has only k >= 1."""
     return 0.5 if problem.kind.summed and not problem.periodic else 1.0
-
-
-def sees_only_the_sum(problem: Problem) -> bool:
-    """Return whether the excess depends only on the sum of the autocorrelations."""
-    return problem.kind.summed or problem.plain_isl

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, make_plan
-from seqfarm.solvers.compiled.jit import implements, kernel
+from seqfarm.solvers.compiled.kernels import implements, kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
     imag,
@@ -17,7 +17,7 @@ from seqfarm.solvers.compiled.lanes import (
     spread,
     store,
 )
-from seqfarm.solvers.objectives.contract import Landscape, score, sees_only_the_sum, summed_share
+from seqfarm.solvers.objectives.contract import Landscape, score, summed_share
 from seqfarm.solvers.objectives.pairs import add_pull, correlate
 from seqfarm.solvers.objectives.window import (
     Window,
@@ -45,19 +45,19 @@ class SummedEnergy(NamedTuple):
     share: float
 
 
-def _parts(problem: Problem, dtype: type) -> tuple[Plan, Array, Window]:
-    length, weights = window_length(problem), problem.weight_vector()
-    window = make_window(problem, weights / weights.max(), dtype)
+def _parts(problem: Problem, dtype: type, least: int) -> tuple[Plan, Array, Window]:
+    length, weights = max(window_length(problem), least), problem.weight_vector()
+    window = make_window(problem, weights / weights.max(), dtype, length)
     return make_plan(length, dtype), planes((problem.M,), length, dtype), window
 
 
-def _build_pairs(problem: Problem, dtype: type) -> PairEnergy:
-    plan, spectra, window = _parts(problem, dtype)
+def _build_pairs(problem: Problem, dtype: type, least: int) -> PairEnergy:
+    plan, spectra, window = _parts(problem, dtype, least)
     return PairEnergy(plan, spectra, planes((problem.M,), plan.length, dtype), window)
 
 
-def _build_summed(problem: Problem, dtype: type) -> SummedEnergy:
-    plan, spectra, window = _parts(problem, dtype)
+def _build_summed(problem: Problem, dtype: type, least: int) -> SummedEnergy:
+    plan, spectra, window = _parts(problem, dtype, least)
     return SummedEnergy(plan, spectra, spectra, window, summed_share(problem))
 
 
@@ -83,7 +83,7 @@ def _weigh_autos(objective: PairEnergy, i: int, j: int) -> float:
 
 
 @implements(score, PairEnergy)
-def _score_pairs(objective: PairEnergy) -> tuple[float, float, float]:
+def _score_pairs(objective: PairEnergy, points: Array) -> tuple[float, float, float]:
     window, length, M = objective.window, objective.plan.length, len(objective.spectra)
     value = 0.0
     for i in range(0, M, 2):
@@ -97,7 +97,7 @@ def _score_pairs(objective: PairEnergy) -> tuple[float, float, float]:
 
 
 @implements(score, SummedEnergy)
-def _score_summed(objective: SummedEnergy) -> tuple[float, float, float]:
+def _score_summed(objective: SummedEnergy, points: Array) -> tuple[float, float, float]:
     plan, spectra, window = objective.plan, objective.spectra, objective.window
     zero = spread(spectra, 0.0)
     for f in range(0, plan.length, WIDTH):
@@ -109,5 +109,5 @@ def _score_summed(objective: SummedEnergy) -> tuple[float, float, float]:
     return value, value * objective.share, 1.0
 
 
-SUMMED_ENERGY = Landscape(sees_only_the_sum, _build_summed)
+SUMMED_ENERGY = Landscape(lambda problem: problem.sees_only_the_sum, _build_summed)
 PAIR_ENERGY = Landscape(lambda problem: problem.objective == "isl", _build_pairs)

@@ -14,7 +14,7 @@ import numpy as np
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, make_plan
-from seqfarm.solvers.compiled.jit import implements
+from seqfarm.solvers.compiled.kernels import implements
 from seqfarm.solvers.compiled.lanes import (
     Array,
     load,
@@ -32,7 +32,6 @@ from seqfarm.solvers.objectives.contract import (
     Phase,
     direct_route,
     score,
-    sees_only_the_sum,
     summed_share,
 )
 from seqfarm.solvers.objectives.window import Window, make_window, weigh_sum
@@ -57,15 +56,15 @@ def _length(problem: Problem) -> int:
 
 def _applies(problem: Problem) -> bool:
     fits = not problem.periodic or _length(problem) == problem.N
-    return sees_only_the_sum(problem) and problem.unweighted and fits
+    return problem.sees_only_the_sum and problem.unweighted and fits
 
 
-def _build(problem: Problem, dtype: type) -> Flat:
-    length = _length(problem)
+def _build(problem: Problem, dtype: type, least: int) -> Flat:
+    length = max(_length(problem), least)
     spectra = planes((problem.M,), length, dtype)
     level = float(problem.M * problem.N)
     taper = problem.N / (problem.N - np.arange(problem.lags.size))
-    mild, full = (make_window(problem, taper**exponent, dtype) for exponent in (0.75, 1))
+    mild, full = (make_window(problem, taper**exponent, dtype, length) for exponent in (0.75, 1))
     plan, share = make_plan(length, dtype), summed_share(problem)
     return Flat(plan, spectra, spectra, level, share, full, (mild.auto, full.auto), 0)
 
@@ -86,7 +85,7 @@ def _route(problem: Problem) -> list[Phase]:
 
 
 @implements(score, Flat)
-def _score(objective: Flat) -> tuple[float, float, float]:
+def _score(objective: Flat, points: Array) -> tuple[float, float, float]:
     spectra, length = objective.spectra, objective.plan.length
     energy = widen(spread(spectra, 0.0))
     for f in range(0, length, WIDTH):

@@ -21,7 +21,7 @@ from seqfarm.solvers.compiled.fft import (
     inverse,
     make_plan,
 )
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
     filled,

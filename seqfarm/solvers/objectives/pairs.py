@@ -6,7 +6,7 @@ r_ji mirrors r_ij, so objectives visit only j <= i and count the cross pairs twi
 from typing import Any
 
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import conj, load, store
 from seqfarm.solvers.objectives.window import from_lags, to_lags
 

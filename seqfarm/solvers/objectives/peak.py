@@ -12,7 +12,7 @@ import numpy as np
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, make_plan
-from seqfarm.solvers.compiled.jit import implements, kernel
+from seqfarm.solvers.compiled.kernels import implements, kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
     highest,
@@ -43,10 +43,10 @@ class Peak(NamedTuple):
     squarings: int
 
 
-def _build(problem: Problem, dtype: type) -> Peak:
-    length, weights = window_length(problem), problem.weight_vector()
+def _build(problem: Problem, dtype: type, least: int) -> Peak:
+    length, weights = max(window_length(problem), least), problem.weight_vector()
     spectra, pull = (planes((problem.M,), length, dtype) for _ in range(2))
-    window = make_window(problem, (weights / weights.max()) ** 2, dtype)
+    window = make_window(problem, (weights / weights.max()) ** 2, dtype, length)
     return Peak(make_plan(length, dtype), spectra, pull, window, 0)
 
 
@@ -83,7 +83,7 @@ def _shrink(pull: Array, rows: int, length: int, factor: float) -> None:
 
 
 @implements(score, Peak)
-def _score(objective: Peak) -> tuple[float, float, float]:
+def _score(objective: Peak, points: Array) -> tuple[float, float, float]:
     window, length = objective.window, objective.plan.length
     half_p = float(1 << objective.squarings)
     objective.pull[:] = 0

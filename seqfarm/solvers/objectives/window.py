@@ -12,7 +12,7 @@ from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse
-from seqfarm.solvers.compiled.jit import kernel
+from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
     filled,
@@ -45,9 +45,8 @@ def window_length(problem: Problem) -> int:
     return fft_length(N + int(np.flatnonzero(problem.weight_vector())[-1]))
 
 
-def make_window(problem: Problem, weights: FloatArray, dtype: type) -> Window:
+def make_window(problem: Problem, weights: FloatArray, dtype: type, length: int) -> Window:
     """Lay out `weights`, one for each distance from lag 0."""
-    length = window_length(problem)
     period = problem.N if problem.periodic else length
     distances = np.flatnonzero(weights)
     cross = np.zeros(length)

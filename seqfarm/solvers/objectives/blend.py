@@ -1,0 +1,90 @@
+"""The peak over all lags, plus a multiple of the problem's own energy.
+
+The sets of zero excess form a large manifold, and a descent stops anywhere on it. A ladder of
+rising p and rising multiples leaves it, and comes back where the peak is low.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.closures import invoke
+from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.fft import Plan
+from seqfarm.solvers.compiled.kernels import implements
+from seqfarm.solvers.compiled.lanes import Array, load, store
+from seqfarm.solvers.objectives.contract import Landscape, Objective, Phase, bound, score
+from seqfarm.solvers.objectives.peak import PEAK
+from seqfarm.solvers.objectives.registry import landscape_for
+from seqfarm.solvers.workload import POLISH_STEPS
+
+# Rungs of (squarings, the energy's weight, share of the steps, heat). p = 2^(squarings + 1).
+_LADDER = (
+    (1, 100, 0.06, 0.0),
+    (2, 60, 0.35, 0.3),
+    (3, 100, 0.22, 0.08),
+    (4, 200, 0.08, 0.02),
+    (4, 200, 0.04, 0.0),
+    (5, 500, 0.04, 0.0),
+    (6, 1e3, 0.04, 0.0),
+    (7, 2e3, 0.04, 0.0),
+    (8, 5e3, 0.04, 0.0),
+    (9, 2e4, 0.04, 0.0),
+    (10, 1e5, 0.05, 0.0),
+)
+
+
+class Blend(NamedTuple):
+    plan: Plan
+    spectra: Array
+    pull: Array
+    peak: Objective
+    energy: Objective
+    weight: float
+
+
+class Parts(NamedTuple):
+    """The records behind a blend. `unit` is the weight at which both pull about equally."""
+
+    peak: Any
+    energy: Objective
+    unit: float
+
+
+def _build(problem: Problem, dtype: type, least: int) -> Parts:
+    peak = PEAK.build(problem.but(objective="psl", weights="all"), dtype, least)
+    zeroed = problem.but(objective="isl") if problem.kind.peak else problem
+    landscape = landscape_for(zeroed)
+    energy = landscape.build(zeroed, dtype, peak.plan.length)
+    energy = landscape.shaped(energy, landscape.route(zeroed)[1].shape)
+    # An energy that turns its spectra into its pull is scored last, so they may be shared.
+    shared = {"pull": peak.spectra} if energy.pull is energy.spectra else {}
+    unit = 2 * problem.N / (problem.M * problem.N) ** 2
+    return Parts(peak, bound(energy._replace(spectra=peak.spectra, **shared)), unit)
+
+
+def _shaped(parts: Parts, shape: tuple[int, float]) -> Blend:
+    peak = bound(PEAK.shaped(parts.peak, shape[0]))
+    return Blend(peak.plan, peak.spectra, peak.pull, peak, parts.energy, shape[1] * parts.unit)
+
+
+def _route(problem: Problem) -> list[Phase]:
+    return [
+        Phase(np.float32, (squarings, weight), heat=heat, steps=share * POLISH_STEPS)
+        for squarings, weight, share, heat in _LADDER
+    ]
+
+
+@implements(score, Blend)
+def _score(blend: Blend, points: Array) -> tuple[float, float, float]:
+    peak, _, factor = invoke(blend.peak.score, points)
+    energy, excess, _ = invoke(blend.energy.score, points)
+    for m in range(len(blend.pull)):
+        high, zero = blend.peak.pull[m], blend.energy.pull[m]
+        for f in range(0, blend.plan.length, WIDTH):
+            store(blend.pull[m], f, load(high, f) * factor + load(zero, f) * blend.weight)
+    return peak + blend.weight * energy, excess, 1.0
+
+
+BLEND = Landscape(lambda problem: True, _build, _route, _shaped)

@@ -1,0 +1,41 @@
+"""Make a stored set again, from what its entry tells of how it was found."""
+
+from typing import Any
+
+from seqfarm.errors import InputError, SeqfarmError, quoted
+from seqfarm.model.effort import MAX_KEEP, Effort
+from seqfarm.model.result import Result, StopReason
+from seqfarm.solvers.search import Search
+from seqfarm.version import fingerprint
+
+_SETTINGS = ("seed", "solver", "target", "max_iterations", "tolerance", "constructions", "starts")
+
+
+def reproduce(entry: Any) -> Result:
+    """Run again the start that found an `Entry`, and return its result: the same set, bit for bit.
+
+    That holds for every set that was searched for with no time limit, by the same seqfarm on the
+    same kind of processor. Otherwise it raises an error that says what stands in the way.
+    """
+    if not hasattr(entry, "began_at"):
+        raise InputError(f"reproduce takes an Entry from Catalog.get, not {quoted(entry)}.")
+    told, began_at = entry.provenance, entry.began_at
+    origin = told.get("origin")
+    if "start" not in told or "time_limit" in told:
+        how = "found under a time limit" if "start" in told else "added, not searched for"
+        raise InputError(f"{entry.path} cannot be made again: it was {how}.")
+    if origin in ("initial", "refined") and began_at is None:
+        raise InputError(f"{entry.path} cannot be made again: the set it began at was not stored.")
+    initial = began_at if origin == "initial" else None
+    settings = {key: told[key] for key in _SETTINGS if key in told}
+    effort = Effort(**settings, keep=MAX_KEEP, initial=initial, refine=origin == "refined")
+    parent = Result(entry.problem, began_at, StopReason.GIVEN) if effort.refine else None
+    search = Search(entry.problem, effort, range(told["start"], told["start"] + 1), parent)
+    search.run()
+    for result in search.best:
+        if result.checksum == entry.checksum:
+            return result
+    raise SeqfarmError(
+        f"start {told['start']} gave another set than {entry.path}. That one was found by seqfarm "
+        f"{told.get('seqfarm')}, and this is {fingerprint()}; processors also round differently."
+    )

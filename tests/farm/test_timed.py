@@ -1,0 +1,55 @@
+"""Searches under a time limit, on a clock that counts calls and not seconds."""
+
+import itertools
+import signal
+
+import pytest
+
+from seqfarm import Catalog, Problem, run, status
+from seqfarm.farm import task
+from seqfarm.farm.backlog import Backlog
+from seqfarm.solvers import walk
+
+SWEEP = {"design": {"M": 2, "N": 24, "objective": "psl"}, "starts": 1, "constructions": False}
+
+
+@pytest.fixture
+def batches(monkeypatch):
+    """The batches that are run, in order."""
+    ticks, seen, original = itertools.count(), [], task._run_batch
+    monkeypatch.setattr(walk.Clock, "now", lambda c: next(ticks) * 1e-3 - c.zero)
+    monkeypatch.setattr(task, "_run_batch", lambda b, *rest: seen.append(b) or original(b, *rest))
+    return seen
+
+
+def test_a_raised_limit_spends_the_difference_and_goes_on_from_the_stored_best(batches):
+    run(SWEEP, "sets.zarr", workers=0, time_limit=2)
+    best = Catalog("sets.zarr").get(Problem(2, 24, "psl"))
+    assert status(SWEEP, "sets.zarr", time_limit=2.5).share_done == pytest.approx(0.8)
+    run(SWEEP, "sets.zarr", workers=0, time_limit=2.5)
+    assert batches[-1].starts == range(2000, 2500) and batches[-1].parent.checksum == best.checksum
+    assert status(SWEEP, "sets.zarr", time_limit=1).complete
+
+
+def test_time_that_was_spent_before_a_signal_is_saved_and_shown(batches, cli):
+    def stop(progress):
+        if progress.saved > 0.3:
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt, match=r"[34]\d% of the sweep is saved"):
+        run(SWEEP, "sets.zarr", workers=0, time_limit=3, slice_seconds=0.2, progress=stop)
+    flags = "-M 2 -N 24 --objective psl --starts 1 --no-constructions --time-limit 3"
+    assert "of 3.0 s to do" in cli(f"status {flags} --catalog sets.zarr").stdout
+    seen, count = [], len(batches)
+    run(SWEEP, "sets.zarr", workers=0, time_limit=3, progress=lambda p: seen.append(p))
+    assert batches[count].starts.start > 900 and batches[count].checkpoint
+    assert seen[0].saved_before > 0.3 and seen[0].best.cost < 5
+
+
+@pytest.mark.parametrize(("problems", "slots"), [(1, 2), (1, 16), (3, 16), (5, 2)])
+def test_every_slot_gets_a_part_and_no_search_is_split_without_need(problems, slots):
+    sweep = {"design": {"M": 2, "N": list(range(9, 9 + problems))}, "starts": 1, "time_limit": 60}
+    backlog, spans = Backlog(status(sweep, "none").pending, id), []
+    while backlog:
+        spans += [batch.starts for _, batch in backlog.cut(2, 0.02, slots, slots - len(spans))]
+    assert len(spans) == max(slots, problems) and sum(map(len, spans)) == 60_000 * problems
