@@ -3,7 +3,7 @@
 #SBATCH --job-name=seqfarm
 #SBATCH --ntasks=1
 #SBATCH --cpus-per-task=16
-#SBATCH --mem=16G
+#SBATCH --mem-per-cpu=1G
 #SBATCH --time=02:00:00
 #SBATCH --requeue
 

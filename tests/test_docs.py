@@ -10,7 +10,7 @@ import pytest
 
 import seqfarm
 from seqfarm.cli.main import main
-from seqfarm.farm.profile import Profile
+from seqfarm.farm.batch.profile import Profile
 from seqfarm.model.effort import Effort
 from tests.helpers import TOP, tool
 
@@ -79,7 +79,10 @@ def test_the_command_reference_has_exactly_the_flags_of_each_command():
         (cell,) = (flags for first, _, flags in rows if re.match(f"`{name} ", first))
         cell += "".join(groups[group] for group in re.findall(r"(\w+),", cell))
         actual = {
-            flag for p in command.params for flag in p.opts + p.secondary_opts if flag[0] == "-"
+            flag
+            for p in command.params
+            for flag in p.opts + p.secondary_opts
+            if flag[0] == "-" and not p.hidden
         }
         assert set(re.findall("`(-.*?)`", cell)) == actual - {
             "-q",

@@ -4,6 +4,7 @@ Everything is built in a staging folder, synced, and renamed into place. Modes c
 umask alone, so a folder shared by a group stays writable by it.
 """
 
+import errno
 import hashlib
 import os
 import secrets
@@ -50,11 +51,14 @@ def storage_errors(root: Path) -> Iterator[None]:
 
 
 def sync_folder(folder: Path) -> None:
-    """Make a folder's entries survive a power cut."""
+    """Make a folder's entries survive a power cut. SMB and FUSE mounts may have no way to."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF):
+                raise
         finally:
             os.close(descriptor)
 

@@ -5,6 +5,7 @@ as done only after their sets are stored.
 """
 
 import os
+import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -30,6 +31,15 @@ def writable_folder(location: str | os.PathLike[str]) -> Folder:
     source = Folder(path)
     check_format(source)
     return source
+
+
+def check_writable(location: str | os.PathLike[str]) -> None:
+    """Refuse a catalog that this user cannot write, and leave nothing in it."""
+    root = writable_folder(location).root
+    with disk.storage_errors(root):
+        for place in (root, root / layout.STAGING, root / layout.SETS):
+            nearest = next(folder for folder in (place, *place.parents) if folder.exists())
+            tempfile.TemporaryFile(dir=nearest).close()
 
 
 class Writer:

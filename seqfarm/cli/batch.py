@@ -11,6 +11,7 @@ from seqfarm.cli.options import EFFORT, PROBLEMS, READING
 from seqfarm.cli.sweeps import sweep_from
 from seqfarm.errors import InputError, quoted, suggestion
 from seqfarm.resources import bundled
+from seqfarm.text.words import core_time
 
 if TYPE_CHECKING:
     from seqfarm.farm.plan import Item
@@ -24,13 +25,13 @@ _SHOWN_PROBLEMS = 20
 @options.catalog_option
 @click.option("--shards", "--array", metavar="K", type=int, help="Submit a job array of K shards.")
 @EFFORT
-@click.option("--dry-run", is_flag=True, help="Print the job script; submit nothing.")
+@click.option("--dry-run", is_flag=True, help="Print the job script and the estimate.")
 @options.as_json
 def submit(sweep: str, cluster: str, catalog: str | None, as_json: bool, **flags: Any) -> None:
     """Hand a sweep to Slurm or PBS, and print the job id.
 
     It runs as one launcher job, or with --shards as a job array whose tasks each use their own
-    node and write the same catalog.
+    node and write the same catalog. A job that runs out of time submits the next.
     """
     from seqfarm.farm.submit import submit
 
@@ -46,7 +47,7 @@ def submit(sweep: str, cluster: str, catalog: str | None, as_json: bool, **flags
         words = shlex.join(
             ["seqfarm", "status", sweep, *(["--catalog", catalog] if catalog else [])]
         )
-        log.info("Submitted. Logs go to %s. Follow it with: %s", sent.log_directory, words)
+        log.info("Follow it with: %s", words)
     elif not dry_run:
         log.info("Nothing to submit: the catalog holds the whole sweep.")
 
@@ -76,7 +77,7 @@ def status(sweep: str | None, catalog: str | None, as_json: bool, **flags: Any) 
         "are done.".format(**totals)
     )
     if pending:
-        left = output.core_time(totals["core_hours"])
+        left = core_time(totals["core_hours"])
         click.echo(f"{int(100 * plan.share_done)}% of the work is saved; about {left} are left.")
     for item in pending[:_SHOWN_PROBLEMS]:
         click.echo(f"  {item.job.problem}: {_to_do(item)}")

@@ -8,6 +8,7 @@ from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
 from seqfarm.cli.options import FILTERS, PROBLEM, Flags, Group, flag
 from seqfarm.errors import InputError
+from seqfarm.text.words import printable
 
 if TYPE_CHECKING:
     from seqfarm.catalog.catalog import Catalog
@@ -99,7 +100,7 @@ def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any
         output.print_json(document)
     else:
         output.print_metrics(columns)
-        click.echo(f"{'found by':13}{output.printable(_origin(entry.provenance))}")
+        click.echo(f"{'found by':13}{printable(_origin(entry.provenance))}")
     for name, metrics in columns.items():
         if not metrics["meets_stopbands"]:
             log.warning("Warning: the set misses its stopbands (%s).", name)

@@ -9,10 +9,10 @@ from typing import Any
 import click
 
 from seqfarm.cli.base import log
+from seqfarm.text.words import decibels, number, printable
 
 Row = Mapping[str, Any]
 
-_SECONDS = ("seconds", 3600)
 _ENTRY_HEADINGS = ("objective", "M", "N", "details", "cost", "above bound", "peak dB", "note")
 _CSV_KEYS = (
     *("objective", "M", "N", "weights", "correlation", "alphabet", "stopbands", "cost", "excess"),
@@ -24,35 +24,6 @@ _CSV_KEYS = (
 def print_json(document: object) -> None:
     """Print strict JSON."""
     click.echo(json.dumps(document, allow_nan=False))
-
-
-def number(value: float) -> str:
-    """Return a cost or a peak, to the digits that matter."""
-    if value and not 1e-3 <= abs(value) < 1e13:
-        return f"{value:.2e}"
-    return f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
-
-
-def decibels(value: float | None) -> str:
-    """Return a level; None stands for no sidelobe at all."""
-    return "-inf" if value is None else f"{value:.2f}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 set" or "1,024 sets"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def core_time(hours: float) -> str:
-    """Return an estimate of work, to two digits."""
-    unit, scale = next((u for u in (("hours", 1), ("minutes", 60)) if hours * u[1] >= 1), _SECONDS)
-    return f"{float(f'{hours * scale:.2g}'):,g} core-{unit}"
-
-
-def printable(text: object) -> str:
-    """Return text from a file with no control characters, which could drive a terminal."""
-    words = str(text)
-    return words if words.isprintable() else ascii(words)[1:-1]
 
 
 def print_table(lines: Sequence[Sequence[str]], alignment: str) -> None:

@@ -9,6 +9,7 @@ from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
 from seqfarm.cli.options import PROBLEM, READING, Flags
 from seqfarm.errors import NotFoundError, located
+from seqfarm.text.words import decibels, number
 
 if TYPE_CHECKING:
     from seqfarm.formats.reading import Loaded
@@ -71,8 +72,8 @@ def evaluate(
         growth = "" if shifted.growth_db is None else f", a change of {shifted.growth_db:+.2f} dB"
         click.echo(
             f"Under a Doppler shift of {shifted.shift:g} cycles a sequence, the peak is "
-            f"{output.number(shifted.psl)} ({output.decibels(shifted.psl_db)} dB){growth}; "
-            f"the main lobe is at {output.decibels(shifted.mainlobe_db)} dB."
+            f"{number(shifted.psl)} ({decibels(shifted.psl_db)} dB){growth}; "
+            f"the main lobe is at {decibels(shifted.mainlobe_db)} dB."
         )
 
 

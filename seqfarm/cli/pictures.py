@@ -10,9 +10,9 @@ from seqfarm.cli import options
 from seqfarm.cli.base import command, log
 from seqfarm.cli.lookup import CHOICE, chosen_entry
 from seqfarm.cli.options import FILTERS, PROBLEM, READING, Flags
-from seqfarm.cli.output import counted
 from seqfarm.cli.own_sets import read_set
 from seqfarm.errors import InputError, quoted
+from seqfarm.text.words import counted
 
 _KINDS = ("correlation", "complementary", "spectrum", "ambiguity", "starts", "quality")
 _ONLY_FOR = {

@@ -7,7 +7,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from seqfarm.cli.base import log
-from seqfarm.cli.output import counted, number
+from seqfarm.text.words import counted, number
 
 if TYPE_CHECKING:
     from seqfarm.farm.progress import Progress

@@ -1,5 +1,6 @@
 """`seqfarm run`."""
 
+import math
 import sys
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
@@ -9,9 +10,9 @@ import click
 from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
 from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Group, flag
-from seqfarm.cli.output import counted
 from seqfarm.cli.progress import Reporter
 from seqfarm.cli.sweeps import sweep_from
+from seqfarm.text.words import core_time, counted
 
 if TYPE_CHECKING:
     from seqfarm.farm.run import Launch, Summary
@@ -49,6 +50,8 @@ PLACE = Group(
     default=5.0,
     help="Save a long start at its first pause after so long (default 5).",
 )
+# Set by `submit`: this run is walltime NUMBER of a submitted sweep.
+@click.option("--relay", metavar="PROFILE NUMBER", type=(str, int), hidden=True)
 @click.option(
     "--dry-run", is_flag=True, help="Show the problems, starts and memory; write nothing."
 )
@@ -59,18 +62,26 @@ def run(sweep: str | None, catalog: str | None, dry_run: bool, as_json: bool, **
     Give a SWEEP file, or problem flags, whose lists multiply out; repeat --weights or
     --stopbands for several. Running the same command again does only what is missing.
     """
+    from seqfarm.farm.batch.profile import read_profile
     from seqfarm.farm.pools.place import Place
     from seqfarm.farm.run import Interrupted, execute, prepare
+    from seqfarm.farm.submit import Order
 
     described, effort = sweep_from(sweep, flags)
-    launch = prepare(described, catalog, Place(**PLACE.given(flags)), flags["shard"], effort)
+    place, (cluster, number) = Place(**PLACE.given(flags)), flags["relay"] or (None, 1)
+    launch = prepare(described, catalog, place, flags["shard"], effort, resuming=number > 1)
     if dry_run:
         _show_plan(launch, as_json)
         return
+    order = None
+    if cluster:
+        told = (launch.catalog, EFFORT.given(flags), read_profile(cluster), place.local)
+        order = Order(described, cluster, *told)
     _announce(launch)
     try:
         with closing(Reporter()) as reporter:
-            summary = execute(launch, flags["slice_seconds"], reporter)
+            seconds = order.seconds_left() if order else math.inf
+            summary = execute(launch, flags["slice_seconds"], reporter, seconds)
     except Interrupted as stopped:
         log.error(
             "Interrupted: %d%% of the sweep is saved in %s. Run the same command again to resume.",
@@ -78,7 +89,10 @@ def run(sweep: str | None, catalog: str | None, dry_run: bool, as_json: bool, **
             launch.catalog,
         )
         sys.exit(130)
-    _show_summary(summary, as_json)
+    if order and not summary.finished:
+        order.hand_on(summary, flags["shard"], number)
+    else:
+        _show_summary(summary, as_json)
     sys.exit(0 if summary.ok else 1)
 
 
@@ -89,9 +103,8 @@ def _announce(launch: "Launch") -> None:
         log.info("Nothing to do: %s holds every start. Raise %s for more.", launch.catalog, more)
         return
     to_do = counted(totals["starts"] - totals["starts_done"], "start")
-    done = f" ({totals['share_done']:.0%} of the work is saved already)" * bool(
-        totals["share_done"]
-    )
+    saved = launch.plan.share_done
+    done = f" ({int(100 * saved)}% of the work is saved already)" * bool(saved)
     log.info("Running %s of %s%s.", to_do, counted(len(launch.plan.pending), "problem"), done)
 
 
@@ -100,7 +113,7 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
 
     place, totals, script = launch.place, launch.plan.totals(), None
     if place.profile:
-        from seqfarm.farm.pools.batch import worker_script
+        from seqfarm.farm.batch.worker_job import worker_script
 
         script = worker_script(place.profile)
     items = launch.plan.items if as_json else launch.plan.items[:_SHOWN_ROWS]
@@ -119,7 +132,7 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
     click.echo(
         f"{counted(totals['problems'], 'problem')}, {counted(totals['starts'], 'start')}, "
         f"{totals['starts'] - totals['starts_done']:,} to do, in about "
-        f"{output.core_time(totals['core_hours'])}. A worker needs up to "
+        f"{core_time(totals['core_hours'])}. A worker needs up to "
         f"{memory_bytes(*launch.largest) / 1e6:,.0f} MB of memory. Nothing was written."
     )
     if script:

@@ -7,7 +7,7 @@ import click
 
 from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
-from seqfarm.cli.output import counted
+from seqfarm.text.words import counted, printable
 
 
 @command("verify", "radar.zarr", "radar.zarr --repair")
@@ -34,7 +34,7 @@ def verify(catalog: str, repair: bool, as_json: bool) -> None:
     if as_json:
         output.print_json(asdict(verdict) | {"ok": verdict.ok})
     else:
-        click.echo("\n".join(map(output.printable, [*faults, closing])))
+        click.echo("\n".join(map(printable, [*faults, closing])))
     sys.exit(0 if verdict.ok else 1)
 
 

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM during a run: the first asks it to stop, and a second Ctrl-C exits."""
+"""Ctrl-C, SIGTERM and hang-ups in a run: the first asks it to stop, and a second Ctrl-C exits."""
 
 import os
 import signal
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def caught_signals() -> Iterator[Callable[[], bool]]:
-    """Yield a test of whether either signal has come. Outside the main thread none ever does."""
+    """Yield a test of whether any of them has come. Outside the main thread none ever does."""
     # No `threading.Event`: a handler can interrupt itself, and would then wait for its own lock.
     received: list[int] = []
 
@@ -19,7 +19,10 @@ def caught_signals() -> Iterator[Callable[[], bool]]:
         received.append(number)
 
     main = threading.current_thread() is threading.main_thread()
-    previous = {n: signal.signal(n, handle) for n in (signal.SIGINT, signal.SIGTERM) if main}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        numbers.append(signal.SIGHUP)  # under nohup it stays ignored
+    previous = {number: signal.signal(number, handle) for number in numbers if main}
     try:
         yield lambda: bool(received)
     finally:

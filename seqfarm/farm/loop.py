@@ -44,13 +44,18 @@ class Loop:
         self._flying: dict[int, list[Piece]] = {}
         self._suspects: dict[Work, list[Piece]] = {}
         self._on_trial: Work | None = None
+        self.advanced = False
         self._costs: deque[float] = deque([0.005], maxlen=50)
         self.progress = Progress(sum(i.to_do for i in plan.items), saved_before=plan.share_done)
+
+    @property
+    def finished(self) -> bool:
+        return not (self._backlog or self._flying or self._suspects)
 
     def run(self, stopping: Callable[[], bool], report: Callable[[Progress], None]) -> None:
         """Go on until all is done, or until `stopping()`; then take in what workers still have."""
         pool, progress = self._pool, self.progress
-        while (self._backlog or self._flying or self._suspects) and not stopping():
+        while not (self.finished or stopping()):
             pool.survey(lambda: self._backlog.useful_slots + len(self._flying), progress)
             self._feed(progress.slots)
             self._collect()
@@ -115,6 +120,7 @@ class Loop:
         work.left -= done
         for outcome in outcomes:
             self._backlog.learn(work, outcome)
+            self.advanced |= bool(outcome.done or (outcome.checkpoint and outcome.seconds))
             found = filter(None, [work.best, *outcome.entries[:1]])
             progress.best = work.best = min(found, key=lambda entry: entry.rank, default=None)
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -24,13 +24,15 @@ _ADVISED_PROBLEMS = 10_000
 class Item:
     """A job, how many of its effort's units this run answers for, and which of them are missing.
 
-    `begun` counts the missing starts that a checkpoint has saved part of.
+    `begun` counts the missing starts that a checkpoint has saved part of. To refine, it takes the
+    first `round` of units that is still open.
     """
 
     job: Job
     units: int
     missing: list[range]
     begun: int = 0
+    round: int = 0
 
     @property
     def units_to_do(self) -> int:
@@ -93,11 +95,20 @@ class Plan:
         return [f"{problem}: {note}" for problem in problems for note in advice(problem)]
 
 
-def make_plan(sweep: Sweep, source: Source | None, shard: Shard | None = None) -> Plan:
-    """Check every problem of `sweep`, then look up each one's starts in the catalog."""
+def make_plan(
+    sweep: Sweep, source: Source | None, shard: Shard | None = None, resuming: bool = False
+) -> Plan:
+    """Check every problem of `sweep`, then look up each one's starts in the catalog.
+
+    Refining is always new work, unless the run is `resuming` a round that others began.
+    """
     jobs = sweep.jobs()
     shares = shard_spans(jobs, shard) if shard else [range(job.effort.units) for job in jobs]
-    return Plan([_item(j, share, source) for j, share in zip(jobs, shares, strict=True) if share])
+    items = [_item(job, share, source) for job, share in zip(jobs, shares, strict=True) if share]
+    if resuming:
+        rounds = [item.round for item in items if item.job.effort.refine]
+        items = [replace(i, missing=[]) if i.round > min(rounds, default=0) else i for i in items]
+    return Plan(items)
 
 
 def _item(job: Job, share: range, source: Source | None) -> Item:
@@ -111,12 +122,12 @@ def _item(job: Job, share: range, source: Source | None) -> Item:
         counted = ledger.done(effort.starts_key, effort.keep)
         ticks = [range(s.start * units // starts, s.stop * units // starts) for s in counted]
         done = union(done + ticks)
-    # Refining is always new work: take the first round that is still open.
     while effort.refine and not without(share, done):
         share = range(share.start + effort.units, share.stop + effort.units)
     missing = without(share, done)
     saved = saved_starts(source, folder, effort.key) if missing and not effort.timed else []
-    return Item(job, len(share), missing, sum(not without(span, missing) for span in saved))
+    begun = sum(not without(span, missing) for span in saved)
+    return Item(job, len(share), missing, begun, share.start // effort.units)
 
 
 def catalog_of(sweep: Sweep, catalog: Location | None) -> Location:

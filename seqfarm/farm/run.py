@@ -1,6 +1,7 @@
 """Run a sweep into a catalog."""
 
 import logging
+import math
 import os
 import time
 from collections.abc import Callable, Mapping
@@ -32,7 +33,8 @@ _SHOWN_NOTES = 10
 class Summary:
     """What a run did. `failures` has a message for each problem that failed.
 
-    `saved` is the share of the sweep's work that the catalog now holds.
+    `saved` is the share of the sweep's work that the catalog now holds, and `advanced` tells
+    whether this run added to it. It has `finished` unless it was stopped early.
     """
 
     catalog: str
@@ -42,6 +44,8 @@ class Summary:
     seconds: float = 0.0
     failures: dict[str, str] = field(default_factory=dict)
     saved: float = 1.0
+    advanced: bool = False
+    finished: bool = True
 
     @property
     def ok(self) -> bool:
@@ -78,13 +82,14 @@ def prepare(
     place: Place,
     shard: str | tuple[int, int] | None,
     effort: Mapping[str, Any],
+    resuming: bool = False,
 ) -> Launch:
     """Check everything, quick checks first, and log advice on the problems."""
     parsed, part = read_sweep(sweep, **effort), None if shard is None else parse_shard(shard)
     largest = hungriest(parsed)
     place.check(largest)
     location = os.fspath(catalog_of(parsed, catalog))
-    plan = make_plan(parsed, writable_folder(location), part)
+    plan = make_plan(parsed, writable_folder(location), part, resuming)
     notes = plan.advice()
     for note in notes[:_SHOWN_NOTES]:
         log.warning("Note: %s", note)
@@ -94,9 +99,12 @@ def prepare(
 
 
 def execute(
-    launch: Launch, slice_seconds: float, progress: Callable[[Progress], None] | None
+    launch: Launch,
+    slice_seconds: float,
+    progress: Callable[[Progress], None] | None,
+    seconds: float = math.inf,
 ) -> Summary:
-    """Do the missing starts. No cluster is started if there are none."""
+    """Do the missing starts, or as many as `seconds` allow. With none, no cluster is started."""
     slice_seconds = real_number("slice_seconds", slice_seconds)
     plan, began = launch.plan, time.perf_counter()
     folders = (problem_folder(item.job.problem) for item in plan.items)
@@ -105,7 +113,11 @@ def execute(
         Writer(launch.catalog).refresh_index(folders)
         return summary
     slots = sum(item.job.effort.parts(*[item.units_to_do] * 2) for item in plan.pending)
-    with caught_signals() as stopping:
+    with caught_signals() as signalled:
+
+        def stopping() -> bool:
+            return signalled() or time.perf_counter() - began >= seconds
+
         with launch.place.pool(launch.largest, slots, stopping) as pool:
             writer = Writer(launch.catalog)
             loop = Loop(plan, pool, Recorder(writer), slice_seconds)
@@ -119,10 +131,14 @@ def execute(
     done = loop.progress
     summary.starts_run, summary.stored = done.starts_done, done.stored
     summary.failures, summary.seconds = done.failures, time.perf_counter() - began
-    summary.saved = done.saved
+    summary.finished = loop.finished
+    summary.saved, summary.advanced = (
+        1.0 if summary.finished and summary.ok else done.saved,
+        loop.advanced,
+    )
     for problem, error in summary.failures.items():
         log.error("Failed: %s: %s", problem, error)
-    if stopping():
+    if signalled():
         raise Interrupted(summary)
     return summary
 

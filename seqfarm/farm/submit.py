@@ -1,72 +1,120 @@
-"""Hand a sweep to Slurm or PBS, and return."""
+"""Hand a sweep to Slurm or PBS, and return. Its jobs hand it on, from walltime to walltime."""
 
+import hashlib
+import logging
 import math
 import os
-import re
-import shlex
-import subprocess
+import time
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
+
 from seqfarm.catalog.sources import Location
-from seqfarm.catalog.writer import Writer
+from seqfarm.catalog.writer import Writer, check_writable
 from seqfarm.errors import ClusterError, InputError, StorageError
+from seqfarm.farm.batch.commands import Queue
+from seqfarm.farm.batch.launcher_job import (
+    ARRAY_TASKS,
+    SPELLINGS,
+    launcher_script,
+    launcher_walltime,
+)
+from seqfarm.farm.batch.profile import Profile, read_profile
+from seqfarm.farm.plan import Plan
 from seqfarm.farm.pools.place import Place
-from seqfarm.farm.profile import Profile, read_profile
-from seqfarm.farm.run import prepare
-from seqfarm.farm.shards import MAX_SHARDS
+from seqfarm.farm.run import Summary, prepare
+from seqfarm.farm.shards import MAX_SHARDS, parse_shard
 from seqfarm.model.checks import whole_number
+from seqfarm.text.words import core_time, counted
 
-_LAUNCHER_BYTES = 2 * 10**9
-_SUBMIT_SECONDS = 120
+log = logging.getLogger("seqfarm")
 
-
-class System(NamedTuple):
-    """How a batch system spells a job. Directives are formatted with the job's values."""
-
-    command: tuple[str, ...]
-    prefix: str
-    task_variable: str
-    directives: dict[str, str]
-
-
-_SYSTEMS = {
-    "slurm": System(
-        ("sbatch", "--parsable"),
-        "#SBATCH",
-        "SLURM_ARRAY_TASK_ID",
-        {
-            "name": "--job-name={name}",
-            "queue": "--partition={queue}",
-            "account": "--account={account}",
-            "cores": "--ntasks=1 --cpus-per-task={cores} --mem={mebibytes}M",
-            "walltime": "--time={walltime}",
-            "last": "--array=0-{last}",
-        },
-    ),
-    "pbs": System(
-        ("qsub",),
-        "#PBS",
-        "PBS_ARRAY_INDEX",
-        {
-            "name": "-N {name} -j oe",
-            "queue": "-q {queue}",
-            "account": "-A {account}",
-            "cores": "-l select=1:ncpus={cores}:mem={mebibytes}mb",
-            "walltime": "-l walltime={walltime}",
-            "last": "-J 0-{last}",
-        },
-    ),
-}
+# Written alike however they were given, so that every job of a sweep has one name.
+_REAL = ("target", "time_limit", "tolerance")
 
 
 class Submission(NamedTuple):
-    """`job_id` is None after a dry run, or if the catalog holds the whole sweep already."""
+    """`job_id` is None after a dry run, or if the catalog holds the whole sweep already.
+
+    Several ids are joined by commas. If the sweep was in the queue already, they are those jobs'.
+    """
 
     job_id: str | None
     script: str
     log_directory: Path
+
+
+@dataclass(frozen=True)
+class Order:
+    """A sweep as its jobs are told of it. One that works `alone` keeps to its own node."""
+
+    sweep: Location
+    cluster: Location
+    catalog: Location
+    effort: Mapping[str, Any]
+    profile: Profile
+    alone: bool
+
+    @property
+    def _words(self) -> list[str]:
+        sweep, catalog = _absolute(self.sweep), _absolute(self.catalog)
+        return ["run", sweep, "--catalog", catalog, *sorted(_effort_flags(self.effort))]
+
+    @property
+    def name(self) -> str:
+        """The name of all its jobs, by which it is found in the queue."""
+        return f"seqfarm-{hashlib.sha256(ascii(self._words).encode()).hexdigest()[:7]}"
+
+    @property
+    def walltime(self) -> int:
+        return self.profile.seconds_in(launcher_walltime(self.profile, self.alone))
+
+    def script(self, shards: range, total: int, number: int) -> str:
+        """Return the script for walltime `number`, from 1."""
+        cluster = _absolute(self.cluster)
+        place = ["--workers", str(self.profile.cores)] if self.alone else ["--cluster", cluster]
+        words = [*self._words, *place, "--relay", cluster, str(number)]
+        return launcher_script(self.profile, self.name, words, self.alone, shards, total)
+
+    def queue(self, scripts: list[str]) -> list[str]:
+        """Submit all or none, from the log folder: a job's output goes where it was submitted."""
+        queue, logs, ids = Queue(self.profile), self.profile.log_directory, list[str]()
+        try:
+            logs.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StorageError(f"cannot make the log folder {logs}: {error.strerror}.") from None
+        try:
+            for script in scripts:
+                ids.append(queue.submit(script, logs))
+        except ClusterError:
+            if ids:
+                queue.cancel(ids)
+            raise
+        return ids
+
+    def seconds_left(self) -> float:
+        """Return how long this job may work, and still have time to save it all and hand on."""
+        margin = min(max(self.walltime / 20, 10), self.walltime / 4, 300)
+        used = time.time() - psutil.Process().create_time()  # since the script began
+        return self.walltime - margin - used if self.walltime else math.inf
+
+    def hand_on(self, summary: Summary, shard: str | None, number: int) -> None:
+        """Queue the next job, after one that ran out of time."""
+        saved, most = f"{int(100 * summary.saved)}% is saved", self.profile.max_walltimes
+        if not summary.advanced:
+            raise ClusterError(
+                f"walltime {number} made no progress, so no job follows it. {saved}."
+            )
+        if number >= most:
+            raise ClusterError(f"max_walltimes ({most}) is used up, and {saved}. Submit it again.")
+        part, total = parse_shard(shard or "0/1")
+        (job,) = self.queue([self.script(range(part, part + 1), total, number + 1)])
+        log.info(
+            "Walltime %d of at most %d is over, and %s. Job %s goes on.", number, most, saved, job
+        )
 
 
 def submit(
@@ -78,35 +126,63 @@ def submit(
     dry_run: bool = False,
     **effort: Any,
 ) -> Submission:
-    """Check a sweep and queue it. The files are read again when the job starts.
+    """Check a sweep and queue it. The files are read again when each job starts.
 
     With `shards`, it is a job array whose tasks each use their own node. Otherwise it is one
     launcher job, which works on its own node if the profile allows only one job, and else
     submits worker jobs. `effort` overrides the sweep's, as in `run`.
     """
     profile = read_profile(cluster)
-    if profile.system not in _SYSTEMS:
+    if profile.system not in SPELLINGS:
         raise InputError(
             f'{cluster}: submit works with Slurm and PBS, not "{profile.system}". Use '
             "`seqfarm run --cluster`, or a batch script with --shard."
         )
-    if shards is not None:
-        whole_number("shards", shards, 1, MAX_SHARDS)
+    total = 1 if shards is None else whole_number("shards", shards, 1, MAX_SHARDS)
     launch = prepare(sweep, catalog, Place(cluster=cluster), None, effort)
-    words = ["run", os.path.abspath(sweep), "--catalog", os.path.abspath(launch.catalog)]
-    words += _effort_flags(effort)
     alone = shards is not None or profile.max_jobs == 1
+    order = Order(sweep, cluster, launch.catalog, effort, profile, alone)
     if not alone:
-        from seqfarm.farm.pools.batch import worker_script
+        from seqfarm.farm.batch.worker_job import worker_script
 
         worker_script(profile)  # what it refuses should fail now, not after the wait in the queue
-    words += ["--workers", str(profile.cores)] if alone else ["--cluster", os.path.abspath(cluster)]
-    script, logs = _script(profile, words, alone, shards or 1), profile.log_directory.absolute()
-    if dry_run or launch.plan.complete:
-        return Submission(None, script, logs)
-    job_id = _queue(_SYSTEMS[profile.system], script, logs)
-    Writer(launch.catalog)  # so that `status` and `list` work while the job waits
-    return Submission(job_id, script, logs)
+    arrays = (range(total)[first:][:ARRAY_TASKS] for first in range(0, total, ARRAY_TASKS))
+    scripts, ids = [order.script(array, total, 1) for array in arrays], []
+    if not launch.plan.complete:
+        check_writable(launch.catalog)
+        _weigh(launch.plan, order, profile.cores * (total if alone else profile.max_jobs))
+        ids = [] if dry_run else _queue_once(order, scripts)
+    return Submission(",".join(ids) or None, "\n".join(scripts), profile.log_directory.absolute())
+
+
+def _weigh(plan: Plan, order: Order, cores: int) -> None:
+    """Say how the work compares with the allocation."""
+    need, each, most = plan.seconds[1], cores * order.walltime, order.profile.max_walltimes
+    estimate = f"about {core_time(need / 3600)} of work"
+    if need > each * most > 0:
+        log.warning(
+            "Warning: the allocation cannot hold %s: %s for %s give %s. Raise max_walltimes, the "
+            "walltime or the number of jobs, or submit it again when it stops.",
+            *(estimate, counted(cores, "core"), counted(most, "walltime")),
+            core_time(each * most / 3600),
+        )
+    else:
+        walltimes = counted(math.ceil(need / (each or math.inf)) or 1, "walltime")
+        log.info("That is %s: %s on %s.", estimate, walltimes, counted(cores, "core"))
+
+
+def _queue_once(order: Order, scripts: list[str]) -> list[str]:
+    if ids := Queue(order.profile).named(order.name):
+        log.warning("Nothing was submitted: this sweep is already queued, as %s.", ", ".join(ids))
+        return ids
+    ids = order.queue(scripts)
+    Writer(order.catalog)  # so that `status` and `list` work while the job waits
+    log.info("Submitted as %s. Logs go to %s.", order.name, order.profile.log_directory.absolute())
+    return ids
+
+
+def _absolute(path: Location) -> str:
+    return os.path.abspath(os.path.expanduser(path))
 
 
 def _effort_flags(effort: Mapping[str, Any]) -> Iterator[str]:
@@ -115,55 +191,8 @@ def _effort_flags(effort: Mapping[str, Any]) -> Iterator[str]:
         if key == "initial" and value is not None:
             if not isinstance(value, str | os.PathLike):
                 raise InputError("a submitted job needs `initial` as a file, not an array.")
-            yield f"--initial={os.path.abspath(value)}"
+            yield f"--initial={_absolute(value)}"
         elif isinstance(value, bool):
             yield f"--{flag}" if value else f"--no-{flag}"
         elif value is not None:
-            yield f"--{flag}={value}"
-
-
-def _script(profile: Profile, words: list[str], alone: bool, shards: int) -> str:
-    """Paths appear only as quoted words of the command, never in a directive."""
-    system = _SYSTEMS[profile.system]
-    values = {
-        "name": "seqfarm",
-        "queue": profile.queue,
-        "account": profile.account,
-        "cores": profile.cores if alone else 1,
-        "mebibytes": math.ceil((profile.memory if alone else _LAUNCHER_BYTES) / 2**20),
-        "walltime": profile.walltime if alone else profile.launcher_walltime or profile.walltime,
-        "last": shards - 1,
-    }
-    directives = [text.format(**values) for key, text in system.directives.items() if values[key]]
-    command = shlex.join([profile.python, "-m", "seqfarm", *words])
-    if shards > 1:
-        command += f' --shard "${system.task_variable}/{shards}"'
-    header = [f"{system.prefix} {text}" for text in (*directives, *profile.directives)]
-    body = [f"cd {shlex.quote(os.getcwd())}", *profile.setup, f"exec {command}"]
-    return "\n".join(["#!/bin/bash", *header, "", *body, ""])
-
-
-def _queue(system: System, script: str, logs: Path) -> str:
-    """Submit from the log folder: both systems write a job's output where it was submitted."""
-    try:
-        logs.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise StorageError(f"cannot make the log folder {logs}: {error.strerror}.") from None
-    name = system.command[0]
-    try:
-        done = subprocess.run(
-            system.command,
-            input=script,
-            cwd=logs,
-            capture_output=True,
-            text=True,
-            timeout=_SUBMIT_SECONDS,
-        )
-    except FileNotFoundError:
-        raise ClusterError(f"{name} was not found. Submit from a login node.") from None
-    except subprocess.TimeoutExpired:
-        raise ClusterError(f"{name} did not answer in {_SUBMIT_SECONDS} s.") from None
-    found = re.search(r"^\d[^\s;]*", done.stdout, re.MULTILINE)
-    if done.returncode or not found:
-        raise ClusterError(f"{name} rejected the job: {(done.stderr or done.stdout).strip()}")
-    return found[0]
+            yield f"--{flag}={float(value) if key in _REAL else value}"

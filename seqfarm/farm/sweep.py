@@ -77,7 +77,7 @@ def read_sweep(sweep: str | os.PathLike[str] | Mapping[str, Any], **overrides: A
     Effort(**overrides)
     if isinstance(sweep, Mapping):
         return _parse(sweep, "", Path(), overrides)
-    path = Path(sweep)
+    path = Path(sweep).expanduser()
     with located(path):
         document = read_toml(path)
     return _parse(document, str(path), path.parent, overrides)

@@ -11,7 +11,7 @@ import pytest
 
 from seqfarm import InputError, submit
 from seqfarm.farm import allocation
-from seqfarm.farm.profile import read_profile
+from seqfarm.farm.batch.profile import read_profile
 from tests.helpers import TOP
 
 PROFILE = 'system = "slurm"\ncores = 2\nmemory = "4GB"\n'

@@ -1,6 +1,7 @@
 """Real processes, killed and interrupted."""
 
 import os
+import pickle
 import re
 import signal
 import socket
@@ -134,6 +135,14 @@ def test_workers_with_another_seqfarm_or_none_are_refused():
             client.run(pretend, what)
             with pytest.raises(ClusterError, match=message):
                 run(SMALL, "sets.zarr", client)
+
+
+def test_no_bytecode_is_sent_to_workers(monkeypatch):
+    with own_client(1, processes=False) as client:
+        sent, original = [], client.submit
+        monkeypatch.setattr(client, "submit", lambda *a, **k: sent.append(a) or original(*a, **k))
+        assert run(SMALL, "sets.zarr", client, starts=1).ok
+    assert sent and pickle.dumps(sent)  # plain pickle takes functions by name only
 
 
 def test_no_worker_and_no_scheduler_are_errors(cli, monkeypatch):

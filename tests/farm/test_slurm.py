@@ -1,15 +1,17 @@
 """A real Slurm. It is only ever the private one of .ci/slurm.sh, never a site's own."""
 
+import json
 import os
 import shutil
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 
 from seqfarm import run, status, verify
-from seqfarm.farm.pools import fleet
+from seqfarm.farm.batch import fleet
 from tests.helpers import SEQFARM, contents, started, wait_for
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -65,15 +67,27 @@ def begun():
     )
 
 
-def test_run_survives_the_cancelling_of_its_worker_job(slow_sweep):
+def partition(state):
+    subprocess.run(["scontrol", "update", "PartitionName=test", f"State={state}"], check=True)
+
+
+def test_run_outlasts_a_replacement_job_that_has_to_wait(slow_sweep):
+    """Dask gives up on a lost worker's job after a time, which is made short here."""
     Path("slurm.toml").write_text(
         PROFILE.replace("cores = 1", "cores = 2").replace("max_jobs = 2", "")
     )
-    with started(command("run", "--slice-seconds", "0.1")) as launcher:
+    environment = os.environ | {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "1s"}
+    with started(command("run", "--slice-seconds", "0.1"), env=environment) as launcher:
         wait_for(begun)
         (first,) = jobs()
-        subprocess.run(["scancel", first], check=True)
-        wait_for(lambda: set(jobs()) - {first})
+        try:
+            partition("DOWN")
+            subprocess.run(["scancel", first], check=True)
+            replacement = wait_for(lambda: set(jobs()) - {first})
+            time.sleep(4)
+            assert set(jobs("--states=PENDING")) == replacement
+        finally:
+            partition("UP")
         assert launcher.wait() == 0, Path("log").read_text()
     assert contents(CATALOG) == slow_sweep[1] and "Traceback" not in Path("log").read_text()
     wait_for(lambda: not jobs(), 30)
@@ -107,13 +121,23 @@ def test_an_idle_job_is_given_back(monkeypatch):
     assert not jobs("--states=PENDING,RUNNING")
 
 
-def test_waiting_in_the_queue_is_shown_and_a_signal_cancels_the_jobs():
+def test_ctrl_c_stores_what_is_finished_and_cancels_the_jobs():
+    with started(command("run", "--starts", "999999"), start_new_session=True) as launcher:
+        wait_for(begun)
+        os.killpg(launcher.pid, signal.SIGINT)
+        assert launcher.wait() == 130 and not jobs("--states=PENDING,RUNNING")
+    assert "Interrupted" in Path("log").read_text()
+    assert json.loads(Path(CATALOG, "index/.zattrs").read_text())["entries"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGKILL])
+def test_waiting_in_the_queue_is_shown_and_any_signal_cancels_the_jobs(number):
     Path("slurm.toml").write_text(PROFILE + 'directives = ["--hold"]')
     with started(command("run")) as launcher:
         wait_for(lambda: jobs() and "waiting in the slurm queue" in Path("log").read_text())
-        launcher.send_signal(signal.SIGTERM)
-        assert launcher.wait() == 130
-    assert not jobs()
+        launcher.send_signal(number)
+        assert launcher.wait() in (130, -signal.SIGKILL)
+        wait_for(lambda: not jobs())
 
 
 @pytest.mark.parametrize(

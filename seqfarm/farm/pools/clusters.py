@@ -17,9 +17,10 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster, Security
+from distributed import Client, LocalCluster
 
 from seqfarm.errors import ClusterError, InputError, quoted
+from seqfarm.farm.pools.keys import temporary_keys
 
 log = logging.getLogger("seqfarm")
 
@@ -135,7 +136,7 @@ def local(workers: int, memory: int, dashboard: str | None) -> Iterator[Any]:
                     memory_limit=memory,
                     host=LOOPBACK,
                     protocol="tls://",
-                    security=Security.temporary(),
+                    security=temporary_keys(),
                     scheduler_kwargs=scheduler_options(dashboard),
                     worker_dashboard_address=None,
                     silence_logs=level,

@@ -11,9 +11,9 @@ from typing import Any
 from seqfarm.catalog.sources import Location
 from seqfarm.errors import InputError, missing_extra, quoted
 from seqfarm.farm import allocation
+from seqfarm.farm.batch.profile import Profile, read_profile
 from seqfarm.farm.plan import check_memory
 from seqfarm.farm.pools.pool import InlinePool, Pool
-from seqfarm.farm.profile import Profile, read_profile
 from seqfarm.farm.sweep import Job
 from seqfarm.model.checks import real_number, whole_number
 from seqfarm.solvers.workload import memory_bytes
@@ -74,14 +74,14 @@ class Place:
             raise missing_extra("The dashboard", "dashboard")
         return f"{found[1] or '127.0.0.1'}:{found[2]}"
 
-    def local_size(self, largest: Job, starts: int = MAX_WORKERS) -> tuple[int, int]:
+    def local_size(self, largest: Job, slots: int = MAX_WORKERS) -> tuple[int, int]:
         """Return the number of workers, and each one's bytes. By default, as many as fit."""
         total = allocation.memory()
         each = None if self.memory is None else allocation.parse_memory(self.memory)
         count = self.workers
         if count is None:
             count = max(
-                1, min(allocation.cores(), starts, total // (each or memory_bytes(*largest)))
+                1, min(allocation.cores(), slots, total // (each or memory_bytes(*largest)))
             )
         return count, each or total // max(count, 1)
 
@@ -94,24 +94,26 @@ class Place:
             check_memory(largest, self.local_size(largest)[1], "Use fewer or larger workers.")
 
     @contextmanager
-    def pool(self, largest: Job, starts: int, stopping: Callable[[], bool]) -> Iterator[Pool]:
+    def pool(self, largest: Job, slots: int, stopping: Callable[[], bool]) -> Iterator[Pool]:
         """Open the pool, and close whatever was started for it."""
         if self.workers == 0:
             yield InlinePool(stopping)
             return
         from seqfarm.farm.pools import clusters
-        from seqfarm.farm.pools.remote import DaskPool
+        from seqfarm.farm.pools.remote import WORKER_TIMEOUT, DaskPool
 
         with ExitStack() as stack:
             client, supplier, timeout = self.client, None, self.worker_timeout
             if self.profile:
-                from seqfarm.farm.pools.batch import batch_cluster
+                from seqfarm.farm.pools.jobs import batch_cluster
 
-                opened = batch_cluster(self.profile, self.dashboard_address)
+                opened = batch_cluster(
+                    self.profile, self.dashboard_address, timeout or WORKER_TIMEOUT
+                )
                 client, supplier = stack.enter_context(opened)
                 timeout = timeout or self.profile.queue_timeout
             elif self.local:
-                size = self.local_size(largest, starts)
+                size = self.local_size(largest, slots)
                 client = stack.enter_context(clusters.local(*size, self.dashboard_address))
             elif client is None:
                 client = stack.enter_context(clusters.existing(self.scheduler, self.scheduler_file))

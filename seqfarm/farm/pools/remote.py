@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 
 from distributed import KilledWorker
 
@@ -29,11 +29,8 @@ SILENCE_SECONDS = 60.0
 Workers = dict[str, dict[str, Any]]
 
 
-class Supplier(Protocol):
-    """Gets workers from somewhere that may make them wait."""
-
-    def tend(self, workers: Workers, demand: int) -> str:
-        """Adjust the supply, and return what it is waiting for. Raise if none will come."""
+# Adjusts the workers to a demand, and returns what it waits for. It raises if none will come.
+Supplier = Callable[[Workers, int], str]
 
 
 class DaskPool:
@@ -91,7 +88,7 @@ class DaskPool:
             progress.compiling = any(w["metrics"].get(COMPILING_METRIC) for w in workers.values())
             self._count(workers)
             if self._supplier:
-                self._waiting = self._supplier.tend(workers, demand())
+                self._waiting = self._supplier(workers, demand())
         elif now - self._asked > SILENCE_SECONDS:
             raise self._lost(f"no answer for {SILENCE_SECONDS:.0f} s")
         if self._slots:

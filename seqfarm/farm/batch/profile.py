@@ -9,14 +9,13 @@ from typing import Any
 
 from seqfarm.errors import InputError, located, quoted
 from seqfarm.farm.allocation import parse_memory
+from seqfarm.farm.batch.systems import SYSTEMS
 from seqfarm.model.checks import choice, real_number, switch, whole_number
 from seqfarm.text.toml import known_keys, read_toml
 
-SYSTEMS = ("slurm", "pbs", "sge", "lsf", "htcondor")
-
 # These reach job headers, where nothing can be quoted.
 _WORD = re.compile(r"[\w.,:@/+=-]+", re.ASCII)
-_WALLTIME = re.compile(r"(\d+-)?\d+(:\d\d){0,2}")
+_WALLTIME = re.compile(r"(\d{1,4}-)?\d{1,9}(:\d\d){0,2}")
 
 
 @dataclass(frozen=True)
@@ -42,18 +41,51 @@ class Profile:
     log_directory: Path = Path("seqfarm-logs")
     key_directory: Path = Path("~/.cache/seqfarm")
     options: dict[str, Any] = field(default_factory=dict)
+    max_walltimes: int = 10
+
+    @property
+    def all_directives(self) -> list[str]:
+        return [*self.directives, *self.options.get("job_extra_directives", [])]
+
+    def memory_directive(self, size: int, cores: int) -> list[str]:
+        """Return Slurm's request for memory, unless the profile makes its own.
+
+        It is by the core, which some sites insist on.
+        """
+        own = "job_mem" in self.options or any("--mem" in line for line in self.all_directives)
+        return [] if own else [f"--mem-per-cpu={-(-size // (cores * 2**20))}M"]
+
+    def seconds_in(self, walltime: str) -> int:
+        """Read a walltime. One of fewer than three parts means what it does to the system."""
+        days, _, clock = walltime.rpartition("-")
+        parts = [int(part) for part in clock.split(":")]
+        if days:
+            parts += [0] * (3 - len(parts))
+        elif (self.system, len(parts)) in (("slurm", 1), ("lsf", 1), ("lsf", 2)):
+            parts.append(0)
+        return 86400 * int(days or 0) + sum(n * 60**i for i, n in enumerate(reversed(parts)))
+
+    def spelled(self, walltime: str) -> str:
+        """Return a walltime as the system writes it. Only Slurm has days, and LSF no seconds."""
+        seconds = self.seconds_in(walltime)
+        if self.system == "lsf":
+            return "{}:{:02}".format(*divmod(-(-seconds // 60), 60))
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
 def read_profile(path: str | os.PathLike[str]) -> Profile:
     """Read and check a profile. Its folders are relative to the file."""
+    folder = Path(path).expanduser().parent
     with located(path):
-        given = known_keys(read_toml(Path(path)), [field.name for field in fields(Profile)])
+        given = known_keys(
+            read_toml(Path(path).expanduser()), [field.name for field in fields(Profile)]
+        )
         for key in ("system", "cores", "memory"):
             if key not in given:
                 raise InputError(
                     f'"{key}" is missing. `seqfarm example slurm.toml` prints a profile.'
                 )
-        values = {key: _checked(key, value, Path(path).parent) for key, value in given.items()}
+        values = {key: _checked(key, value, folder) for key, value in given.items()}
         values.setdefault("max_jobs", max(1, values.get("min_jobs", 1)))
         profile = Profile(**values)
         if profile.min_jobs > profile.max_jobs:
@@ -67,7 +99,7 @@ def _checked(key: str, value: Any, folder: Path) -> Any:
     match key:
         case "system":
             return choice(key, value, SYSTEMS)
-        case "cores" | "min_jobs" | "max_jobs":
+        case "cores" | "min_jobs" | "max_jobs" | "max_walltimes":
             return whole_number(key, value, int(key != "min_jobs"), 100_000)
         case "memory":
             return parse_memory(value)

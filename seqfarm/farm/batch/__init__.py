@@ -1,0 +1,1 @@
+"""Batch systems: their commands, profiles and job scripts, and a fleet of worker jobs."""
