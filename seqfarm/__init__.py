@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from seqfarm.farm.plan import status
     from seqfarm.farm.run import run
     from seqfarm.farm.submit import submit
-    from seqfarm.formats.export import export
     from seqfarm.formats.load import load
     from seqfarm.model.bounds import lower_bound
     from seqfarm.model.doppler import doppler_peak
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from seqfarm.model.problem import Problem
     from seqfarm.model.result import Result, StopReason
     from seqfarm.report.catalog_plots import plot_quality, plot_starts
+    from seqfarm.report.export import export
     from seqfarm.report.page import write_report
     from seqfarm.report.set_plots import (
         plot_ambiguity,
@@ -53,7 +53,7 @@ _HOMES = {
     "design": "solvers.design",
     "doppler_peak": "model.doppler",
     "evaluate": "model.metrics",
-    "export": "formats.export",
+    "export": "report.export",
     "load": "formats.load",
     "lower_bound": "model.bounds",
     "merge": "catalog.merge",

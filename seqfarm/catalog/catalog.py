@@ -16,10 +16,10 @@ from seqfarm.catalog.record import Entry, Record, damaged, read_entry, read_reco
 from seqfarm.catalog.sources import Folder, open_source
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError, InputError, NotFoundError, quoted
-from seqfarm.model.alphabet import distance_from_alphabet, project
-from seqfarm.model.checks import ComplexArray, whole_number
 from seqfarm.model.metrics import content_hash, evaluate
 from seqfarm.model.problem import Problem, flags_for
+from seqfarm.values.alphabet import distance_from_alphabet, project
+from seqfarm.values.checks import ComplexArray, whole_number
 from seqfarm.version import __version__
 
 Found = TypeVar("Found")

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 from seqfarm.catalog.index import Row
 from seqfarm.errors import InputError, quoted, suggestion
-from seqfarm.model.alphabet import alphabet_levels, alphabet_name
-from seqfarm.model.checks import choice
 from seqfarm.model.objectives import OBJECTIVES
 from seqfarm.model.problem import CORRELATIONS, DEFAULTS, Problem
 from seqfarm.text.files import plain
+from seqfarm.values.alphabet import alphabet_levels, alphabet_name
+from seqfarm.values.checks import choice
 
 Span = int | str | tuple[int | None, int | None] | range
 Test = Callable[[Row], bool]

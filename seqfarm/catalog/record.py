@@ -12,9 +12,9 @@ import numpy as np
 from seqfarm.catalog import layout
 from seqfarm.catalog.sources import Source
 from seqfarm.errors import DamagedError
-from seqfarm.model.checks import ComplexArray
 from seqfarm.model.metrics import Metrics, Rank, Scored, content_hash, rank_of
 from seqfarm.model.problem import FIELDS, Problem
+from seqfarm.values.checks import ComplexArray
 
 DIMENSIONS = ["sequence", "element", "part"]
 

@@ -12,8 +12,8 @@ from seqfarm.catalog.record import Entry, Record, damaged
 from seqfarm.catalog.sources import Location, Source, open_source
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError
-from seqfarm.model.alphabet import distance_from_alphabet
 from seqfarm.model.metrics import evaluate
+from seqfarm.values.alphabet import distance_from_alphabet
 
 _RECOMPUTED = ("cost", "excess", "isl", "cisl", "psl", "peak_auto", "peak_cross")
 

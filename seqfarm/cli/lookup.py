@@ -89,7 +89,7 @@ def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any
     entry = chosen_entry(Catalog(catalog), flags)
     document, columns = entry.to_json(), {str(entry.problem): entry.metrics.to_json()}
     if file is not None:
-        from seqfarm.formats.export import export
+        from seqfarm.report.export import export
 
         done = export(entry, file, force=force, **WRITING.given(flags))
         document["files"] = [str(path) for path in done.paths]

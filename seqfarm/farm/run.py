@@ -22,7 +22,7 @@ from seqfarm.farm.progress import Progress
 from seqfarm.farm.recorder import Recorder
 from seqfarm.farm.shards import parse_shard
 from seqfarm.farm.sweep import Job, read_sweep
-from seqfarm.model.checks import real_number
+from seqfarm.values.checks import real_number
 
 log = logging.getLogger("seqfarm")
 

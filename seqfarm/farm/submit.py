@@ -27,8 +27,8 @@ from seqfarm.farm.plan import Plan
 from seqfarm.farm.pools.place import Place
 from seqfarm.farm.run import Summary, prepare
 from seqfarm.farm.shards import MAX_SHARDS, parse_shard
-from seqfarm.model.checks import whole_number
 from seqfarm.text.words import core_time, counted
+from seqfarm.values.checks import whole_number
 
 log = logging.getLogger("seqfarm")
 

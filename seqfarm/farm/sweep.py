@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from seqfarm.errors import InputError, located, quoted
 from seqfarm.formats.load import load
-from seqfarm.model.checks import check_size, whole_number
 from seqfarm.model.effort import Effort
 from seqfarm.model.problem import FIELDS, Problem
 from seqfarm.text.toml import known_keys, read_toml
+from seqfarm.values.checks import check_size, whole_number
 
 MAX_PROBLEMS = 1_000_000
 EFFORT_KEYS = tuple(field.name for field in fields(Effort))

@@ -9,7 +9,7 @@ import numpy as np
 from seqfarm.errors import InputError
 from seqfarm.formats.arrays import MARK_VARIABLE, SET_VARIABLE
 from seqfarm.formats.reading import Raw
-from seqfarm.model.checks import ComplexArray
+from seqfarm.values.checks import ComplexArray
 from seqfarm.version import __version__
 
 About = dict[str, Any]

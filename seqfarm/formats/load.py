@@ -11,8 +11,8 @@ from seqfarm.formats.names import format_of
 from seqfarm.formats.orient import LAYOUTS, orient
 from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Loaded, Raw
 from seqfarm.formats.values import PAIRED, check_kind, to_complex
-from seqfarm.model.checks import ComplexArray, as_set, choice, whole_number
 from seqfarm.text.files import checked_size, read_text
+from seqfarm.values.checks import ComplexArray, as_set, choice, whole_number
 
 # Content counts for more than the extension. The first match wins.
 _SIGNATURES = (

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from seqfarm.model.checks import choice
+from seqfarm.values.checks import choice
 
 FORMATS = (
     *("npy", "npz", "mat", "csv", "tsv", "txt", "json", "sigmf"),

@@ -4,7 +4,7 @@ import numpy as np
 
 from seqfarm.errors import InputError
 from seqfarm.formats.reading import Hints, Raw
-from seqfarm.model.checks import ComplexArray
+from seqfarm.values.checks import ComplexArray
 
 LAYOUTS = ("rows", "columns")
 

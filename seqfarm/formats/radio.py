@@ -9,8 +9,8 @@ from seqfarm.errors import InputError
 from seqfarm.formats.arrays import parsing
 from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Raw, check_claimed_shape
 from seqfarm.formats.words import Words
-from seqfarm.model.checks import ComplexArray
 from seqfarm.text.files import checked_size
+from seqfarm.values.checks import ComplexArray
 from seqfarm.version import __version__
 
 RAW_TYPES: dict[str, np.dtype[Any]] = {

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from seqfarm.errors import InputError
-from seqfarm.model.checks import MAX_ELEMENTS, ComplexArray
+from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray
 
 MAX_FILE_BYTES = 2**30
 

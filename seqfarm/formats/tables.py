@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from seqfarm.formats.reading import Hints, Raw
 from seqfarm.formats.values import PAIRED
-from seqfarm.model.checks import ComplexArray
 from seqfarm.text.table import parse_table
+from seqfarm.values.checks import ComplexArray
 
 _IN_PHASE = re.compile(r"(?<![a-z])(i|re|real|in.?phase)(?![a-z])")
 _QUADRATURE = re.compile(r"(?<![a-z])(q|im|imag\w*|quad\w*)(?![a-z])")

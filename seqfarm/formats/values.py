@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.alphabet import alphabet_levels, phasors, symbol_values
-from seqfarm.model.checks import ComplexArray, FloatArray
+from seqfarm.values.alphabet import alphabet_levels, phasors, symbol_values
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 Split = Callable[[FloatArray], Sequence[FloatArray]]
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from seqfarm.errors import InputError, quoted
 from seqfarm.formats.reading import Raw, check_claimed_shape
-from seqfarm.model.alphabet import phasors
-from seqfarm.model.checks import ComplexArray, choice, whole_number
+from seqfarm.values.alphabet import phasors
+from seqfarm.values.checks import ComplexArray, choice, whole_number
 
 Integers = NDArray[np.int64]
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
+from seqfarm.values.checks import FloatArray
 
 
 class Bound(NamedTuple):

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from seqfarm.model.checks import ComplexArray
+from seqfarm.values.checks import ComplexArray
 
 
 class Checkpoint(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqfarm.model.checks import ComplexArray, FloatArray
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 _BLOCK_ELEMENTS = 2**17
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.correlation import smooth_length
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 
 class DopplerPeak(NamedTuple):

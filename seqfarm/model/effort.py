@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from seqfarm.errors import InputError
-from seqfarm.model.checks import ComplexArray, as_set, choice, real_number, switch, whole_number
 from seqfarm.model.metrics import content_hash
 from seqfarm.model.problem import Problem
+from seqfarm.values.checks import ComplexArray, as_set, choice, real_number, switch, whole_number
 
 SOLVERS = ("auto", "mm")
 MAX_STARTS = 10**9

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from seqfarm.model.alphabet import project
-from seqfarm.model.checks import ComplexArray
 from seqfarm.model.problem import Problem
+from seqfarm.values.alphabet import project
+from seqfarm.values.checks import ComplexArray
 
 # Rounding to four digits stays inside this.
 _TOLERANCE = 1e-3

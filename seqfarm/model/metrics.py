@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqfarm.model.bounds import lower_bound
-from seqfarm.model.checks import ComplexArray, as_set
 from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import stopband_depths
+from seqfarm.values.checks import ComplexArray, as_set
 
 TIE = 1e-10
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.correlation import Sidelobes
+from seqfarm.values.checks import FloatArray
 
 
 class Objective(NamedTuple):

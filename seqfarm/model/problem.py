@@ -9,11 +9,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from seqfarm.errors import InputError
-from seqfarm.model.alphabet import alphabet_levels, alphabet_name
-from seqfarm.model.checks import ComplexArray, FloatArray, as_set, check_size, choice, whole_number
 from seqfarm.model.objectives import OBJECTIVES, Objective
 from seqfarm.model.stopbands import Band, check_power_fits, parse_stopbands, stopbands_text
 from seqfarm.model.weights import Lags, Weights, canonical_weights, weight_vector, weights_name
+from seqfarm.values.alphabet import alphabet_levels, alphabet_name
+from seqfarm.values.checks import ComplexArray, FloatArray, as_set, check_size, choice, whole_number
 
 CORRELATIONS = ("aperiodic", "periodic")
 DEFAULTS: dict[str, str | None] = {

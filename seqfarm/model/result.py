@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
-from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.metrics import (
     TIE,
@@ -19,6 +18,7 @@ from seqfarm.model.metrics import (
 )
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import stopband_depths
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 
 class StopReason(StrEnum):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.checks import ComplexArray
 from seqfarm.model.weights import number_text
 from seqfarm.text.files import plain
+from seqfarm.values.checks import ComplexArray
 
 OVERSAMPLING = 16
 MAX_BANDS = 64

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from seqfarm.errors import InputError
-from seqfarm.model.checks import FloatArray
 from seqfarm.text.files import read_text
 from seqfarm.text.table import AmbiguousCommaError, Table, content_lines, parse_table
+from seqfarm.values.checks import FloatArray
 
 
 def read_weight_file(path: Path, lag_count: int) -> FloatArray:

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError, located, quoted
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.weight_file import read_weight_file
 from seqfarm.text.files import plain
+from seqfarm.values.checks import FloatArray
 
 Weights = str | FloatArray
 Run = tuple[int, int, float]

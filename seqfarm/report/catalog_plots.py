@@ -9,10 +9,10 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from seqfarm.catalog.index import Row
 from seqfarm.errors import NotFoundError
-from seqfarm.model.checks import choice
 from seqfarm.model.metrics import TIE
 from seqfarm.model.problem import DEFAULTS, Problem
 from seqfarm.report.figures import BLUE, COLOURS, RED, axes_for, finish
+from seqfarm.values.checks import choice
 
 METRICS = {"psl_db": "peak sidelobe (dB relative to N)", "excess": "excess", "gap": "cost - bound"}
 

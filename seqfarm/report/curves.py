@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.model.bounds import lower_bound
-from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.correlation import Sidelobes, smooth_length
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 # Exact zeros are drawn here, at the noise of double precision.
 FLOOR_DB = -320.0

@@ -14,11 +14,11 @@ import numpy as np
 from seqfarm.catalog.catalog import Catalog
 from seqfarm.catalog.index import Row
 from seqfarm.errors import DamagedError, InputError, NotFoundError
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.problem import flags_for
 from seqfarm.report import curves
 from seqfarm.text.files import whole_files
+from seqfarm.values.checks import FloatArray
 
 MAX_ENTRIES = 100_000
 

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seqfarm.errors import InputError
-from seqfarm.model.checks import ComplexArray, FloatArray, real_number, whole_number
 from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.doppler import lag_axis, shifted_magnitudes
 from seqfarm.model.metrics import meets
@@ -19,6 +18,7 @@ from seqfarm.model.stopbands import stopband_depths
 from seqfarm.model.weights import weighted_ranges
 from seqfarm.report import curves
 from seqfarm.report.figures import BLUE, GREEN, ORANGE, RED, axes_for, finish
+from seqfarm.values.checks import ComplexArray, FloatArray, real_number, whole_number
 
 _POINTS = 1200
 _DOPPLER_ROWS = 81

@@ -7,13 +7,13 @@ milliseconds. Every seed follows from the span, so no two spans repeat each othe
 import math
 from dataclasses import dataclass, field, replace
 
-from seqfarm.model.alphabet import project
-from seqfarm.model.checks import ComplexArray
 from seqfarm.model.effort import TICK, Effort
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result
 from seqfarm.solvers.starts import perturbed_walk, random_walk, start_seed, walk_from
 from seqfarm.solvers.walk import Origin, Stage, Walk
+from seqfarm.values.alphabet import project
+from seqfarm.values.checks import ComplexArray
 
 # With a time limit, fresh starts get this share of it, and improving the best gets the rest.
 _FRESH_SHARE = 0.3

@@ -5,11 +5,11 @@ from typing import cast
 from numpy.typing import ArrayLike
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.checks import ComplexArray, whole_number
 from seqfarm.model.effort import Effort
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result
 from seqfarm.solvers.search import Search
+from seqfarm.values.checks import ComplexArray, whole_number
 
 
 def design(

@@ -9,10 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from seqfarm.model.alphabet import project
 from seqfarm.model.bounds import lower_bound
 from seqfarm.model.checkpoint import Checkpoint
-from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.effort import Effort
 from seqfarm.model.metrics import TIE
 from seqfarm.model.problem import Problem
@@ -22,6 +20,8 @@ from seqfarm.solvers.constructions.candidates import candidates
 from seqfarm.solvers.pipeline import course_for
 from seqfarm.solvers.walk import Clock, Halted, Leg, Origin, Walk, advance
 from seqfarm.solvers.workload import polish_share
+from seqfarm.values.alphabet import project
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 
 @lru_cache(maxsize=256)

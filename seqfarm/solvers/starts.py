@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from seqfarm.model.alphabet import distance_from_alphabet, project
-from seqfarm.model.checks import ComplexArray
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.walk import Stage, Walk
+from seqfarm.values.alphabet import distance_from_alphabet, project
+from seqfarm.values.checks import ComplexArray
 
 
 def start_seed(problem: Problem, seed: int, start: int, again: int = 0) -> int:

@@ -14,8 +14,8 @@ from typing import Protocol
 
 import numpy as np
 
-from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.result import StopReason
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 RUNNING, REACHED, STALLED = 0, 1, 2
 

@@ -41,6 +41,7 @@ class Job:
     ends: float
     says_so: bool
     cancelled: bool = False
+    logged: str | None = None
 
 
 class Scripted:
@@ -60,7 +61,10 @@ class Scripted:
         self.now += seconds
         for job in self.jobs.values():
             if job.starts <= min(self.now, job.ends) and not job.cancelled:
-                job.log.write_text(ENDED * (job.says_so and job.ends <= self.now))
+                text = ENDED * (job.says_so and job.ends <= self.now)
+                if text != job.logged:
+                    job.log.write_text(text)
+                job.logged = text
 
     def alive(self):
         return [job for job in self.jobs.values() if self.now < job.ends]

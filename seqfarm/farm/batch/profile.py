@@ -10,8 +10,8 @@ from typing import Any
 from seqfarm.errors import InputError, located, quoted
 from seqfarm.farm.allocation import parse_memory
 from seqfarm.farm.batch.systems import SYSTEMS
-from seqfarm.model.checks import choice, real_number, switch, whole_number
 from seqfarm.text.toml import known_keys, read_toml
+from seqfarm.values.checks import choice, real_number, switch, whole_number
 
 # These reach job headers, where nothing can be quoted.
 _WORD = re.compile(r"[\w.,:@/+=-]+", re.ASCII)

@@ -15,8 +15,8 @@ from seqfarm.farm.batch.profile import Profile, read_profile
 from seqfarm.farm.plan import check_memory
 from seqfarm.farm.pools.pool import InlinePool, Pool
 from seqfarm.farm.sweep import Job
-from seqfarm.model.checks import real_number, whole_number
 from seqfarm.solvers.workload import memory_bytes
+from seqfarm.values.checks import real_number, whole_number
 
 MAX_WORKERS = 4096
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
 from seqfarm.solvers.constructions.golay import golay_pair, signs
+from seqfarm.values.checks import FloatArray
 
 _BARKER = ("+-", "++-", "++-+", "+++-+", "+++--+-", "+++---+--+-", "+++++--++-+-+")
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqfarm.model.alphabet import distance_from_alphabet, project
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result, StopReason
 from seqfarm.solvers.constructions import binary, golay, polyphase
+from seqfarm.values.alphabet import distance_from_alphabet, project
 
 Family = Callable[[int, int], NDArray[Any] | None]
 

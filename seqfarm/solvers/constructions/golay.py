@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
+from seqfarm.values.checks import FloatArray
 
 _VARIANTS_APART = 10**8
 

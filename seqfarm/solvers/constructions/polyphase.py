@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from seqfarm.model.checks import ComplexArray
+from seqfarm.values.checks import ComplexArray
 
 
 def _turns(numerators: NDArray[np.int64], denominator: int) -> ComplexArray:

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
 from seqfarm.solvers.compiled.lanes import Array
 from seqfarm.solvers.continuous.descent import FRICTION, OFFSETS, Rules
 from seqfarm.solvers.continuous.rig import Kit, Rig, current, place
 from seqfarm.solvers.objectives.contract import Phase
 from seqfarm.solvers.walk import RUNNING, Leg, Origin, Walk
+from seqfarm.values.checks import FloatArray
 
 _COLDEST_SHARE = 0.2
 _STEPS_AT_ONE_HEAT = 100

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqfarm.model.bounds import lower_bound
-from seqfarm.model.checks import ComplexArray
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.lanes import padded, planes, zeros
@@ -16,6 +15,7 @@ from seqfarm.solvers.objectives.contract import Landscape, Objective, Phase, bou
 from seqfarm.solvers.objectives.notch import Notch, make_notch
 from seqfarm.solvers.objectives.registry import landscape_for
 from seqfarm.solvers.workload import iteration_seconds
+from seqfarm.values.checks import ComplexArray
 
 _ANY_RULES = Rules(0.0, 0.0, 0.0, 0.0, 0)
 

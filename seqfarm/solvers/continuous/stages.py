@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.continuous.anneal import Annealing
 from seqfarm.solvers.continuous.descent import Rules
@@ -16,6 +15,7 @@ from seqfarm.solvers.objectives.blend import BLEND
 from seqfarm.solvers.objectives.contract import Phase
 from seqfarm.solvers.walk import Leg, Stage, Walk
 from seqfarm.solvers.workload import polish_step_seconds
+from seqfarm.values.checks import FloatArray
 
 _WINDOW = 100
 _PENALTY_STEPS = 8

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqfarm.model.alphabet import symbol_values
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse, make_plan
@@ -26,6 +25,7 @@ from seqfarm.solvers.compiled.lanes import (
     spread,
     store,
 )
+from seqfarm.values.alphabet import symbol_values
 
 
 class Board(NamedTuple):

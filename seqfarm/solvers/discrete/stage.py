@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from seqfarm.model.alphabet import nearest_symbols, symbol_values
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.discrete.board import make_board
@@ -18,6 +16,8 @@ from seqfarm.solvers.discrete.tabu import STATE, Habits, Tabu, search
 from seqfarm.solvers.objectives.contract import summed_share
 from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Walk
 from seqfarm.solvers.workload import move_seconds
+from seqfarm.values.alphabet import nearest_symbols, symbol_values
+from seqfarm.values.checks import FloatArray
 
 _SHORTLIST = 8
 # A large set would wait minutes for its next gain, so patience ends after this much work.

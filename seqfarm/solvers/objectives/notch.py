@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
 from seqfarm.solvers.compiled.emit import WIDTH
@@ -36,6 +35,7 @@ from seqfarm.solvers.compiled.lanes import (
     total,
     widen,
 )
+from seqfarm.values.checks import FloatArray
 
 # The penalty pushes to AIM_DB under each level, and SAFE_DB under counts as met: the rest is
 # room for peaks between grid points.

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqfarm.model.checks import FloatArray
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse
@@ -26,6 +25,7 @@ from seqfarm.solvers.compiled.lanes import (
     total,
     widen,
 )
+from seqfarm.values.checks import FloatArray
 
 
 class Window(NamedTuple):

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from seqfarm.model.alphabet import project
-from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.metrics import excess_of
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.paper.steps import step_for
 from seqfarm.solvers.walk import REACHED, RUNNING, STALLED, Leg, Walk
 from seqfarm.solvers.workload import iteration_seconds
+from seqfarm.values.alphabet import project
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 _HALVINGS = 30
 

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.fft import fft, ifft
 
-from seqfarm.model.alphabet import project
-from seqfarm.model.checks import ComplexArray, FloatArray
 from seqfarm.model.problem import Problem
+from seqfarm.values.alphabet import project
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 Step = Callable[[ComplexArray], ComplexArray]
 

@@ -12,11 +12,11 @@ from seqfarm.errors import InputError, quoted
 from seqfarm.formats import codes, documents, radio, tables
 from seqfarm.formats.names import FORMATS, format_of
 from seqfarm.formats.words import Words, coe_text, header_text, mem_text, phase_text
-from seqfarm.model.alphabet import distance_from_alphabet
-from seqfarm.model.checks import ComplexArray, real_number
 from seqfarm.model.metrics import Metrics, evaluate
 from seqfarm.model.problem import Problem, set_and_problem
 from seqfarm.text.files import whole_files
+from seqfarm.values.alphabet import distance_from_alphabet
+from seqfarm.values.checks import ComplexArray, real_number
 
 _WORD_FORMATS = ("phase", "h", "coe", "mem")
 _DELIMITERS = {"csv": ",", "tsv": "\t", "txt": " "}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.checks import ComplexArray
+from seqfarm.values.checks import ComplexArray
 
 MAX_LEVELS = 65536
 _NAMED = {"continuous": 0, "binary": 2, "bpsk": 2, "qpsk": 4}
