@@ -15,6 +15,7 @@ from seqfarm.catalog.layout import problem_folder
 from seqfarm.catalog.ledger import Ledger, Work
 from seqfarm.catalog.record import Entry
 from seqfarm.catalog.writer import Writer
+from seqfarm.model.fields import FIELDS
 from seqfarm.model.metrics import content_hash
 from tests.oracles import unimodular
 
@@ -49,8 +50,7 @@ def best_checksums(problem, seeds, count):
 
 
 def problem_of(row):
-    fields = ("M", "N", "objective", "weights", "correlation", "alphabet", "stopbands")
-    return Problem(**{name: row[name] for name in fields})
+    return Problem(**{name: row[name] for name in FIELDS})
 
 
 def contents(location):

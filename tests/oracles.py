@@ -55,3 +55,30 @@ def stopband_level(x, low, high):
     grid = np.linspace(low, high, int(64 * N * (high - low)) + 2)
     spectra = x @ np.exp(-2j * np.pi * np.outer(np.arange(N), grid))
     return 10 * np.log10((np.abs(spectra) ** 2).max() / N)
+
+
+def sidelobes_in_use(x, problem, shift):
+    """Return (w, abs(r)) for every sidelobe of a problem at one Doppler shift, by dense sums."""
+    (M, N), weights = x.shape, problem.weight_vector()
+    rows = x if problem.beside is None else np.vstack([x, problem.beside])
+    n, fixed = np.arange(N), np.arange(len(rows)) >= M
+    factors = np.where(np.eye(len(rows)), 1, problem.cross_weight) * ~np.outer(fixed, fixed)
+    signs = {"aperiodic": [0], "periodic": [1], "even-odd": [1, -1]}[problem.correlation]
+    found = []
+    for k in range(N) if problem.periodic else range(1 - N, N):
+        w = weights[min(k, N - k) if problem.periodic else abs(k)] * factors
+        for sign in signs:
+            moved = rows[:, (n + k) % N] * np.where((n + k) // N, sign, 1)
+            r = moved @ (rows.conj() * np.exp(2j * np.pi * shift * n / N)).T
+            found.append((w * (1 - np.eye(len(rows)) * (k == 0)), np.abs(r)))
+    return np.moveaxis(found, 1, 0)
+
+
+def cost_in_use(x, problem, points=201):
+    """The largest on an even grid of shifts, or the mean by Simpson's rule."""
+    shifts = np.linspace(-1, 1, points if problem.max_doppler else 3) * problem.max_doppler
+    each = [sidelobes_in_use(x, problem, shift) for shift in shifts]
+    if problem.objective == "psl":
+        return max((w * r).max() for w, r in each)
+    rule = np.r_[1, np.resize([4, 2], len(shifts) - 2), 1]
+    return np.average([(w * r**2).sum() for w, r in each], weights=rule)

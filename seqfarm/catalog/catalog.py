@@ -4,7 +4,7 @@ import builtins
 import os
 import shlex
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from seqfarm.catalog.record import Entry, Record, damaged, read_entry, read_reco
 from seqfarm.catalog.sources import Folder, open_source
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError, InputError, NotFoundError, quoted
+from seqfarm.model.fields import flags_for
 from seqfarm.model.metrics import content_hash, evaluate
-from seqfarm.model.problem import Problem, flags_for
+from seqfarm.model.problem import Problem
 from seqfarm.values.alphabet import distance_from_alphabet, project
 from seqfarm.values.checks import ComplexArray, whole_number
 from seqfarm.version import __version__
@@ -98,6 +99,7 @@ class Catalog:
         peak_below: float | None = None,
         zone: Span | None = None,
         sort: str | Sequence[str] = (),
+        **fields: Any,
     ) -> builtins.list[Row]:
         """Return an index row for each problem that passes every filter.
 
@@ -107,9 +109,11 @@ class Catalog:
             zone: Lags, such as "0-30", that the weights must cover. A problem that weighs every
                 lag has no zone, and never matches.
             sort: Keys, such as "psl_db" or "M,-N"; a minus sign sorts downward.
+            fields: Any other field of a `Problem`, such as `max_doppler`, in any of its spellings.
         """
         rows = index.current_rows(self.source).values()
-        return query.select(rows, M, N, objective, correlation, alphabet, peak_below, zone, sort)
+        fields |= {"objective": objective, "correlation": correlation, "alphabet": alphabet}
+        return query.select(rows, M, N, peak_below, zone, sort, fields)
 
     def start_excesses(self, problem: Problem) -> builtins.list[float]:
         """Return the excess that each start reached, for up to 256 starts of each effort."""

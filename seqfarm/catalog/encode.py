@@ -52,6 +52,6 @@ def set_files(entry: Entry) -> dict[str, bytes]:
     pairs = np.ascontiguousarray(entry.sequences).view(np.float64).reshape(-1, entry.problem.N, 2)
     _array(store, pairs.shape, entry.attributes())[...] = pairs
     files = _files(store)
-    further = {layout.BEGAN_AT: entry.began_at}
+    further = {layout.BEGAN_AT: entry.began_at, layout.BESIDE: entry.problem.beside}
     raw = {name: x.astype("<c16").tobytes() for name, x in further.items() if x is not None}
     return {name: files[name] for name in layout.SET_FILES} | raw

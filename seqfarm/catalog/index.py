@@ -15,19 +15,23 @@ import shutil
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import MISSING, fields
 from typing import Any
 
 from seqfarm.catalog import disk, layout
 from seqfarm.catalog.record import Record, read_records
 from seqfarm.catalog.sources import Folder, Source, problem_folders
 from seqfarm.errors import DamagedError
+from seqfarm.model.fields import DECLARED, FIELDS, format_of, key_of
 from seqfarm.model.metrics import Metrics
-from seqfarm.model.problem import FIELDS
 from seqfarm.model.weights import MAX_RANGES, weighted_ranges
 
 Row = dict[str, Any]
 
-_ROW_KEYS = {*FIELDS, *Metrics.__dataclass_fields__, "zone", "construction", "others"}
+# The columns that the first release did not write, with their values for its rows.
+_ADDED = {name: field.default for name, field in DECLARED.items() if field.format > 1}
+_ADDED |= {f.name: f.default for f in fields(Metrics) if f.default is not MISSING}
+_ROW_KEYS = {*FIELDS, *Metrics.__dataclass_fields__, "zone", "construction", "others"} - {*_ADDED}
 _ROWS_A_PART = 200
 # How long another writer's refresh is left in peace.
 _COURTESY_SECONDS = 30
@@ -44,6 +48,7 @@ def row_for(records: list[Record]) -> Row:
         **best.metrics.to_json(),
         "zone": [list(span) for span in zone],
         "construction": best.provenance.get("construction"),
+        "key": best.problem.key,
         "constructed": best.constructed,
         "path": best.path,
         "others": [record.name for record in records[1:]],
@@ -108,8 +113,8 @@ def current_rows(source: Source, also: Iterable[str] = ()) -> dict[str, Row]:
     try:
         rows = stored_rows(source)
         for folder, row in rows.items():
-            if "constructed" not in row:  # an earlier release wrote it
-                row["constructed"] = False
+            if "key" not in row:
+                row |= _ADDED | {"key": key_of(row), "constructed": False}
                 marked |= {folder} if row["construction"] and source.listable else set()
         return _read_again(source, rows, marked.union(also))
     except DamagedError:
@@ -118,9 +123,15 @@ def current_rows(source: Source, also: Iterable[str] = ()) -> dict[str, Row]:
         return walked_rows(source)
 
 
+def _place(folder: str, row: Row) -> tuple[str, int, int, str]:
+    """Plainer problems come first, for readers that match only some of the fields."""
+    extras = row["key"].count("=") - (row["weights"] != "all")
+    return folder.rpartition("/")[0], format_of(row) if extras > 2 else 1, extras, folder
+
+
 def encode(rows: dict[str, Row]) -> Iterator[bytes]:
     """Yield the attributes of the `index` group, in parts, so that no second copy is held."""
-    folders = sorted(rows)
+    folders = sorted(rows, key=lambda folder: _place(folder, rows[folder]))
     yield b'{"entries":['
     for first in range(0, len(folders), _ROWS_A_PART):
         part = [rows[folder] for folder in folders[first : first + _ROWS_A_PART]]

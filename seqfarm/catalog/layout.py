@@ -6,9 +6,11 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from seqfarm.model.fields import DECLARED
 from seqfarm.model.problem import Problem
 
-FORMAT = 1
+# The highest that this release reads. A catalog has the lowest that can hold its entries.
+FORMAT = 2
 FORMAT_KEY = "seqfarm_format"
 
 INDEX = "index/.zattrs"
@@ -28,6 +30,7 @@ CHUNK = "0.0.0"
 SET_FILES = (".zarray", ".zattrs", CHUNK)
 # Further sets in a set's folder, where Zarr readers do not look. Their bytes are as in a chunk.
 BEGAN_AT = "began_at"
+BESIDE = "beside"
 
 _FOLDER = r"sets/[a-z][a-z0-9_]*/M[0-9]+/N[0-9]+/[a-z][a-z0-9_.-]*"
 PROBLEM_FOLDER = re.compile(_FOLDER)
@@ -41,10 +44,9 @@ def problem_folder(problem: Problem) -> str:
     """Return the group that holds a problem's sets, such as "sets/isl/M3/N256/lags51-80"."""
     fields = problem.variant()
     if "weights" in fields:
-        fields["weights"] = "lags" + fields["weights"].replace(":", "x").replace("custom", "")
-    if "stopbands" in fields:
-        fields["stopbands"] = "stop" + fields["stopbands"].replace(":", "at")
-    variant = "_".join(fields.values()).replace(",", "_") or "default"
+        fields["weights"] = fields["weights"].replace(":", "x").replace("custom", "")
+    parts = (DECLARED[name].word + text for name, text in fields.items())
+    variant = "_".join(parts).replace(",", "_").replace(":", "at") or "default"
     if len(variant) > _LONGEST_VARIANT:
         variant = f"{variant[:56]}_{hashlib.sha256(variant.encode()).hexdigest()[:20]}"
     return f"{SETS}/{problem.objective}/M{problem.M}/N{problem.N}/{variant}"

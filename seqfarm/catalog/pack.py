@@ -9,6 +9,7 @@ from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.ledger import ledger_folder, record_name
 from seqfarm.catalog.record import Record
 from seqfarm.catalog.sources import Location, open_source
+from seqfarm.model.fields import format_of
 from seqfarm.text.files import whole_files
 
 
@@ -29,7 +30,6 @@ def pack(catalog: Location, output: Location, force: bool = False) -> int:
 def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[str, bytes]]:
     from seqfarm.catalog import encode
 
-    yield ".zattrs", layout.strict_json({layout.FORMAT_KEY: layout.FORMAT})
     yield from ((f"{layout.UPKEEP}/{name}", data) for name, data in encode.upkeep_files().items())
     for folder in sorted(holdings.folders):
         entries, ledger, faults = holdings.read(folder)
@@ -44,3 +44,5 @@ def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[s
         yield f"{ledger_folder(folder)}/{record_name(ledger.encode())}", ledger.encode()
     yield from ((path, encode.group_files()[".zgroup"]) for path in layout.group_files_of(rows))
     yield layout.INDEX, b"".join(index.encode(rows))
+    version = max(map(format_of, rows.values()), default=1)
+    yield ".zattrs", layout.strict_json({layout.FORMAT_KEY: version})

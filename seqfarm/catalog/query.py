@@ -2,12 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any
 
 from seqfarm.catalog.index import Row
 from seqfarm.errors import InputError, quoted, suggestion
+from seqfarm.model import use_fields
+from seqfarm.model.conditions import WRAPS
+from seqfarm.model.fields import DEFAULTS
 from seqfarm.model.objectives import OBJECTIVES
-from seqfarm.model.problem import CORRELATIONS, DEFAULTS, Problem
+from seqfarm.model.problem import Problem
+from seqfarm.model.stopbands import parse_stopbands, stopbands_text
+from seqfarm.model.weights import Lags, canonical_weights, weights_name
 from seqfarm.text.files import plain
 from seqfarm.values.alphabet import alphabet_levels, alphabet_name
 from seqfarm.values.checks import choice
@@ -44,8 +51,44 @@ def _within(key: str, value: Span) -> Test:
     return lambda row: any(low <= row[key] <= high for low, high in spans)
 
 
-def _equals(key: str, value: str) -> Test:
-    return lambda row: row[key] == value
+# The one spelling of each field that does not depend on the rest of the problem.
+_SPELLINGS: dict[str, Callable[[Any], object]] = {
+    "objective": lambda value: choice("objective", value, OBJECTIVES),
+    "correlation": lambda value: choice("correlation", value, WRAPS),
+    "alphabet": lambda value: alphabet_name(alphabet_levels(value)),
+    "stopbands": lambda value: stopbands_text(parse_stopbands(value)),
+    "max_doppler": use_fields.doppler_from,
+    "max_imbalance": use_fields.imbalance_from,
+    "cross_weight": use_fields.cross_weight_from,
+    "beside": lambda value: use_fields.beside_name(use_fields.fixed_from(value)),
+}
+
+
+def _equals(key: str, value: object) -> Test:
+    if key == "weights":
+        return _weighs(value)
+    if key not in _SPELLINGS:
+        raise InputError(f"cannot filter by {quoted(key)}. {suggestion(key, DEFAULTS)}")
+    spelled = _SPELLINGS[key](value)
+    return lambda row: row[key] == spelled
+
+
+def _weighs(weights: Any) -> Test:
+    """What "0-10%" or "1-19" stands for depends on each row's own lags."""
+
+    @cache
+    def spelled(lags: Lags) -> str | None:
+        try:
+            return weights_name(canonical_weights(weights, lags))
+        except InputError:
+            return None
+
+    def test(row: Row) -> bool:
+        crossed = (row["M"] > 1 or bool(row["beside"])) and not OBJECTIVES[row["objective"]].summed
+        lags = Lags(row["N"], row["correlation"] != "aperiodic", crossed)
+        return row["weights"] in (spelled(lags), str(weights))
+
+    return test
 
 
 def _covers(lags: Span) -> Test:
@@ -57,23 +100,16 @@ def _covers(lags: Span) -> Test:
 
 def select(
     rows: Iterable[Row],
-    M: Span | None = None,
-    N: Span | None = None,
-    objective: str | None = None,
-    correlation: str | None = None,
-    alphabet: str | None = None,
-    peak_below: float | None = None,
-    zone: Span | None = None,
-    sort: str | Sequence[str] = (),
+    M: Span | None,
+    N: Span | None,
+    peak_below: float | None,
+    zone: Span | None,
+    sort: str | Sequence[str],
+    fields: Mapping[str, object],
 ) -> list[Row]:
     """Return the rows that pass every filter; `Catalog.list` describes them."""
     tests = [_within(key, span) for key, span in (("M", M), ("N", N)) if span is not None]
-    if objective is not None:
-        tests.append(_equals("objective", choice("objective", objective, OBJECTIVES)))
-    if correlation is not None:
-        tests.append(_equals("correlation", choice("correlation", correlation, CORRELATIONS)))
-    if alphabet is not None:
-        tests.append(_equals("alphabet", alphabet_name(alphabet_levels(alphabet))))
+    tests += [_equals(key, value) for key, value in fields.items() if value is not None]
     if peak_below is not None:
         tests.append(lambda row: row["psl_db"] is None or row["psl_db"] <= peak_below)
     if zone is not None:

@@ -12,9 +12,10 @@ import numpy as np
 from seqfarm.catalog import layout
 from seqfarm.catalog.sources import Source
 from seqfarm.errors import DamagedError
+from seqfarm.model.fields import DECLARED, FIELDS
 from seqfarm.model.metrics import Metrics, Rank, Scored, content_hash, rank_of
-from seqfarm.model.problem import FIELDS, Problem
-from seqfarm.values.checks import ComplexArray
+from seqfarm.model.problem import Problem
+from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray
 
 DIMENSIONS = ["sequence", "element", "part"]
 
@@ -50,9 +51,10 @@ class Record(Scored):
 
     def attributes(self) -> dict[str, Any]:
         """Return the array's Zarr attributes."""
+        unused = {n for n, f in DECLARED.items() if f.format > 1} - self.problem.variant().keys()
         attributes = {
             "_ARRAY_DIMENSIONS": DIMENSIONS,
-            "problem": self.problem.fields(),
+            "problem": {k: v for k, v in self.problem.fields().items() if k not in unused},
             "metrics": self.metrics.to_json(),
             "provenance": self.provenance,
             "checksum": self.checksum,
@@ -111,7 +113,10 @@ def read_record(source: Source, path: str) -> Record:
         attributes = json.loads(raw)
         if attributes.pop(_SEAL) != _seal(attributes):
             raise damaged(source, path, "its attributes fail their checksum")
-        fields = {name: attributes["problem"][name] for name in FIELDS}
+        fields = {name: value for name, value in attributes["problem"].items() if name in FIELDS}
+        if fields.get("beside") is not None:  # the path holds its checksum
+            fixed = _file(source, path, layout.BESIDE, 16 * MAX_ELEMENTS)
+            fields["beside"] = np.frombuffer(fixed, "<c16").reshape(-1, fields["N"])
         fields["weights"] = attributes.get("weight_values", fields["weights"])
         if "@" in fields["weights"]:
             raise ValueError("stored weights never name a file")

@@ -155,8 +155,8 @@ def open_source(location: str | os.PathLike[str]) -> Source:
     return source
 
 
-def check_format(source: Source) -> bool:
-    """Return True for a catalog and False for a place where one may be made; refuse the rest.
+def check_format(source: Source) -> int:
+    """Return a catalog's format, or 0 for a place where one may be made; refuse the rest.
 
     The root's attributes are written last, so a catalog that is being made has none yet.
     """
@@ -167,7 +167,7 @@ def check_format(source: Source) -> bool:
         ours = {layout.UPKEEP, layout.SETS, "index", ".zgroup"}
         begun = names <= ours and set(source.names(layout.UPKEEP)) <= _UPKEEP_NAMES
         if isinstance(source, Folder) and (not names or (layout.UPKEEP in names and begun)):
-            return False
+            return 0
         version = None
     except (ValueError, KeyError, TypeError):
         version = None
@@ -182,7 +182,7 @@ def check_format(source: Source) -> bool:
             f"{source.location} has {layout.FORMAT_KEY} {version}, but this seqfarm reads up to "
             f"format {layout.FORMAT}. Upgrade seqfarm."
         )
-    return True
+    return version
 
 
 _UPKEEP_NAMES = {".zarray", ".zattrs"} | {

@@ -12,7 +12,7 @@ from seqfarm.catalog.record import Entry, Record, damaged
 from seqfarm.catalog.sources import Location, Source, open_source
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError
-from seqfarm.model.metrics import evaluate
+from seqfarm.model.metrics import evaluate, missed
 from seqfarm.values.alphabet import distance_from_alphabet
 
 _RECOMPUTED = ("cost", "excess", "isl", "cisl", "psl", "peak_auto", "peak_cross")
@@ -66,12 +66,12 @@ def _inconsistency(entry: Entry) -> str | None:
         return "its elements are off its alphabet, or off modulus 1"
     fresh = evaluate(entry.sequences, problem)
     # Another machine's FFT rounds differently, by about this much in each sidelobe.
-    noise = 1e-13 * problem.M * problem.N * max(1.0, float(problem.weight_vector().max()))
+    noise = 1e-13 * problem.M * problem.N * max(1.0, problem.heaviest)
     for key in _RECOMPUTED:
         if not math.isclose(fresh[key], entry.metrics[key], rel_tol=1e-7, abs_tol=noise):
             return f"its {key} is stored as {entry.metrics[key]:.9g} but is {fresh[key]:.9g}"
-    if fresh.meets_stopbands != entry.metrics.meets_stopbands:
-        return "its stopband levels are not as stored"
+    if missed(vars(fresh)) != missed(vars(entry.metrics)):
+        return "the constraints that it meets are not as stored"
     return None
 
 

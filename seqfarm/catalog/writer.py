@@ -4,6 +4,7 @@ A set is pruned only after `keep` better ones have been read back whole, and sta
 as done only after their sets are stored.
 """
 
+import json
 import os
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -14,6 +15,7 @@ from seqfarm.catalog.ledger import Ledger, read_ledger, record_name, write_ledge
 from seqfarm.catalog.record import Entry, Record, read_entry, read_records, set_names
 from seqfarm.catalog.sources import STARTER, Folder, check_format
 from seqfarm.errors import DamagedError, InputError
+from seqfarm.model.fields import format_of
 
 
 def writable_folder(location: str | os.PathLike[str]) -> Folder:
@@ -64,7 +66,13 @@ class Writer:
                 stage.place_file(path, encode.group_files()[".zgroup"])
             index.refresh(self.source)
             if not check_format(self.source):
-                stage.place_file(".zattrs", layout.strict_json({layout.FORMAT_KEY: layout.FORMAT}))
+                stage.place_file(".zattrs", layout.strict_json({layout.FORMAT_KEY: 1}))
+
+    def raise_format(self, stage: disk.Stage, version: int) -> None:
+        """Do this before storing what needs it, so that an earlier release refuses by name."""
+        if version > 1 and check_format(self.source) < version:
+            attributes = json.loads(self.source.read(".zattrs")) | {layout.FORMAT_KEY: version}
+            stage.place_file(".zattrs", layout.strict_json(attributes))
 
     def publish(self, folder: str, entries: Sequence[Entry], news: Ledger) -> list[Entry]:
         """Store those of one problem's `entries` that rank high enough, and return them.
@@ -109,6 +117,7 @@ class Writer:
         from seqfarm.catalog import encode
 
         folder = entry.path.rpartition("/")[0]
+        self.raise_format(stage, format_of(entry.problem.fields()))
         if entry.name in set_names(self.source, folder):
             if any(record.name == entry.name for record in self._intact(folder)):
                 return

@@ -8,7 +8,6 @@ from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
 from seqfarm.cli.options import FILTERS, PROBLEM, Flags, Group, flag
 from seqfarm.errors import InputError
-from seqfarm.text.words import printable
 
 if TYPE_CHECKING:
     from seqfarm.catalog.catalog import Catalog
@@ -83,6 +82,7 @@ def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any
     .coe .mem .hex
     """
     from seqfarm.catalog.catalog import Catalog
+    from seqfarm.model.metrics import missed
 
     for name in WRITING.given(flags) if file is None else ():
         raise InputError(f"--{name.replace('_', '-')} is for an export; name a file with -o.")
@@ -99,11 +99,10 @@ def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any
     if as_json:
         output.print_json(document)
     else:
-        output.print_metrics(columns)
-        click.echo(f"{'found by':13}{printable(_origin(entry.provenance))}")
+        output.print_metrics(columns, _origin(entry.provenance))
     for name, metrics in columns.items():
-        if not metrics["meets_stopbands"]:
-            log.warning("Warning: the set misses its stopbands (%s).", name)
+        if missed(metrics):
+            log.warning("Warning: the set misses its %s (%s).", missed(metrics), name)
 
 
 def _origin(provenance: dict[str, Any]) -> str:

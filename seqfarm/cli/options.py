@@ -7,19 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from seqfarm.errors import InputError
+from seqfarm.model.fields import DECLARED, flag_of
 
 if TYPE_CHECKING:
     from seqfarm.model.problem import Problem
 
 Flags = dict[str, Any]
-
-_FIELD_HELP = {
-    "objective": ("NAME", "isl (default), complementary or psl."),
-    "weights": ("LAGS", "all (default), 51-80, 0-9:4,10-49:1, 0-10% or @FILE."),
-    "correlation": ("KIND", "aperiodic (default) or periodic."),
-    "alphabet": ("NAME", "continuous (default), binary, qpsk or pskL."),
-    "stopbands": ("BANDS", "Cycles per sample and dB, such as 0.2-0.3:-30."),
-}
 
 
 class Group:
@@ -50,8 +43,8 @@ def flag(name: str, metavar: str, text: str, kind: type = str) -> tuple[str, dic
 
 def _fields(**extra: Any) -> list[tuple[str, dict[str, Any]]]:
     return [
-        (f"--{name}", {"metavar": metavar, "help": text, **extra})
-        for name, (metavar, text) in _FIELD_HELP.items()
+        (flag_of(name), {"metavar": field.metavar, "help": field.help, **extra})
+        for name, field in DECLARED.items()
     ]
 
 
@@ -88,9 +81,7 @@ READING = Group(
 FILTERS = Group(
     flag("-M", "RANGE", "Numbers of sequences: 4, 2-8 or 2,4."),
     flag("-N", "RANGE", "Lengths: 256, 64-512 or 256-."),
-    flag("--objective", "NAME", "isl, complementary or psl."),
-    flag("--correlation", "KIND", "aperiodic or periodic."),
-    flag("--alphabet", "NAME", "continuous, binary, qpsk or pskL."),
+    *((name, {**about, "help": "Only this value."}) for name, about in _fields()),
     flag("--peak-below", "DB", "The most that the peak may be, such as -25.", float),
     flag("--zone", "LAGS", "Lags that the zone must cover, such as 0-30."),
 )

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from seqfarm.cli.base import log
+from seqfarm.model.fields import DECLARED, details_of
 from seqfarm.text.words import decibels, number, printable
 
 Row = Mapping[str, Any]
@@ -18,6 +19,8 @@ _CSV_KEYS = (
     *("objective", "M", "N", "weights", "correlation", "alphabet", "stopbands", "cost", "excess"),
     *("bound", "bound_name", "gap", "isl", "cisl", "psl", "psl_db", "peak_auto", "peak_cross"),
     *("meets_stopbands", "construction", "path"),
+    *(name for name, field in DECLARED.items() if field.format > 1),
+    *("imbalance", "meets_imbalance", "key"),
 )
 
 
@@ -34,23 +37,13 @@ def print_table(lines: Sequence[Sequence[str]], alignment: str) -> None:
     click.echo("\n".join(printable("  ".join(row).rstrip()) for row in zip(*padded, strict=True)))
 
 
-def details(row: Row) -> str:
-    """Return a problem's fields, beyond size and objective, that are not at their defaults."""
-    parts = (
-        row["weights"] != "all" and f"lags {row['weights']}",
-        row["correlation"] != "aperiodic" and row["correlation"],
-        row["alphabet"] != "continuous" and row["alphabet"],
-        row["stopbands"] and f"stop {row['stopbands']}",
-    )
-    return ", ".join(filter(None, parts))
-
-
 def note(row: Row) -> str:
     """Return what stands out about an index row."""
     from seqfarm.model.inspection import has_copies
+    from seqfarm.model.metrics import missed
 
     remarks = (
-        not row["meets_stopbands"] and "MISSES STOPBANDS",
+        missed(row) and f"misses {missed(row)}".upper(),
         row["constructed"] and row["construction"],
         has_copies(row) and "shifts of each other",
     )
@@ -61,7 +54,7 @@ def print_entries(rows: Sequence[Row]) -> None:
     """Print index rows: each one's cost, distance to the bound, and peak over all lags."""
     lines = [
         (
-            *(row["objective"], str(row["M"]), str(row["N"]), details(row)),
+            *(row["objective"], str(row["M"]), str(row["N"]), details_of(row)),
             *(number(row["cost"]), number(row["gap"]), decibels(row["psl_db"])),
             note(row),
         )
@@ -82,7 +75,7 @@ def print_csv(rows: Sequence[Row]) -> None:
     writer.writerows([inert(row[key]) for key in _CSV_KEYS] for row in rows)
 
 
-def print_metrics(columns: Mapping[str, Row]) -> None:
+def print_metrics(columns: Mapping[str, Row], found_by: str = "") -> None:
     """Print sets' metrics, given as JSON, side by side under their headings."""
     from seqfarm.model.inspection import COPIES, has_copies
 
@@ -92,6 +85,14 @@ def print_metrics(columns: Mapping[str, Row]) -> None:
         levels = ", ".join(f"{level:.2f} dB" for level in metrics["stopband_db"])
         return f"{levels} ({'met' if metrics['meets_stopbands'] else 'MISSED'})"
 
+    def both(metrics: Row, first: int) -> str:
+        return ", ".join(map(number, metrics["even_odd_peaks"][first : first + 2]))
+
+    def imbalance(metrics: Row) -> str:
+        if metrics["imbalance"] is None:
+            return ""
+        return number(metrics["imbalance"]) + " (MISSED)" * (not metrics["meets_imbalance"])
+
     lines = {
         "cost": [number(m["cost"]) for m in sets],
         "lower bound": [f"{number(m['bound'])} ({m['bound_name']})" for m in sets],
@@ -99,11 +100,16 @@ def print_metrics(columns: Mapping[str, Row]) -> None:
         "peak": [f"{number(m['psl'])} ({decibels(m['psl_db'])} dB)" for m in sets],
         "peak auto": [number(m["peak_auto"]) for m in sets],
         "peak cross": [number(m["peak_cross"]) for m in sets if m["M"] > 1],
+        "auto even, odd": [both(m, 0) for m in sets if m["even_odd_peaks"]],
+        "cross even, odd": [both(m, 2) for m in sets if m["even_odd_peaks"] and m["M"] > 1],
+        "imbalance": [imbalance(m) for m in sets],
         "isl": [number(m["isl"]) for m in sets],
         "cisl": [number(m["cisl"]) for m in sets],
         "stopbands": [stopbands(m) for m in sets if m["stopband_db"]],
     }
-    table = [[label, *cells] for label, cells in lines.items() if cells]
+    table = [[label, *cells] for label, cells in lines.items() if any(cells)]
     print_table([["problem", *columns], *table], "<" * (1 + len(columns)))
+    if found_by:
+        click.echo(f"{'found by':{max(len(line[0]) for line in table)}}  {printable(found_by)}")
     if has_copies(next(iter(sets))):
         log.warning("Note: %s", COPIES)

@@ -50,12 +50,13 @@ def evaluate(
     file: str, catalog: str | None, doppler: float | None, as_json: bool, **flags: Any
 ) -> None:
     """Score a set of your own, beside the lower bound."""
-    from seqfarm.model.doppler import doppler_peak
+    from seqfarm.model.doppler import doppler_peak, weighted_doppler_peak
     from seqfarm.model.inspection import findings
     from seqfarm.model.metrics import evaluate
 
     loaded, problem = read_set(file, flags)
     shifted = None if doppler is None else doppler_peak(loaded.sequences, doppler, problem.periodic)
+    weighted = weighted_doppler_peak(loaded.sequences, shifted.shift, problem) if shifted else {}
     best = _catalog_best(catalog, problem) if catalog else None
     metrics = evaluate(loaded.sequences, problem).to_json()
     warnings = findings(loaded.sequences, problem)
@@ -63,18 +64,24 @@ def evaluate(
         log.warning("Warning: %s", warning)
     if as_json:
         extra = {"read_as": loaded.notes, "warnings": warnings, "catalog_best": best}
-        extra["doppler"] = shifted._asdict() if shifted else None
+        extra["doppler"] = shifted._asdict() | weighted if shifted else None
         output.print_json(problem.fields() | metrics | extra)
         return
     columns = {str(problem): metrics} | ({f"best in {catalog}": best} if best else {})
     output.print_metrics(columns)
     if shifted:
-        growth = "" if shifted.growth_db is None else f", a change of {shifted.growth_db:+.2f} dB"
         click.echo(
             f"Under a Doppler shift of {shifted.shift:g} cycles a sequence, the peak is "
-            f"{number(shifted.psl)} ({decibels(shifted.psl_db)} dB){growth}; "
+            f"{_peak(shifted.psl, shifted.psl_db, shifted.growth_db)}; "
             f"the main lobe is at {decibels(shifted.mainlobe_db)} dB."
         )
+        if not (problem.unweighted and problem.on_the_bench):
+            click.echo(f"With the problem's weights, the peak is {_peak(*weighted.values())}.")
+
+
+def _peak(peak: Any, level: float | None, growth: float | None) -> str:
+    change = "" if growth is None else f", a change of {growth:+.2f} dB"
+    return f"{number(peak)} ({decibels(level)} dB){change}"
 
 
 def _catalog_best(location: str, problem: "Problem") -> Any:

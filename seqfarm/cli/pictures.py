@@ -71,10 +71,7 @@ def _catalog_plot(location: str, kind: str, flags: Flags) -> Any:
     if kind == "starts":
         problem = chosen_entry(catalog, flags).problem
         return plot_starts(catalog.start_excesses(problem), problem)
-    filters = PROBLEM.given(flags)
-    as_stored = {key: filters.pop(key) for key in ("weights", "stopbands") if key in filters}
-    rows = (row for row in catalog.list(**filters) if as_stored.items() <= row.items())
-    return plot_quality(rows, flags["metric"] or "psl_db")
+    return plot_quality(catalog.list(**PROBLEM.given(flags)), flags["metric"] or "psl_db")
 
 
 def _set_plot(source: str, is_file: bool, kind: str | None, flags: Flags) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections import Counter
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from seqfarm.cli.base import command, log
 from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Group, flag
 from seqfarm.cli.progress import Reporter
 from seqfarm.cli.sweeps import sweep_from
+from seqfarm.model.fields import details_of
 from seqfarm.text.words import core_time, counted
 
 if TYPE_CHECKING:
@@ -124,7 +126,7 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
     lines: list[tuple[str, ...]] = [("objective", "M", "N", "details", "starts", "to do", "memory")]
     for row in rows:
         counts = (row["starts"], row["starts"] - row["starts_done"])
-        problem = (str(row["objective"]), str(row["M"]), str(row["N"]), output.details(row))
+        problem = (str(row["objective"]), str(row["M"]), str(row["N"]), details_of(row))
         lines.append((*problem, *map(str, counts), f"{row['memory_bytes'] / 1e6:,.0f} MB"))
     output.print_table(lines, "<>><>>>")
     if len(rows) < totals["problems"]:
@@ -140,6 +142,8 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
 
 
 def _show_summary(summary: "Summary", as_json: bool) -> None:
+    from seqfarm.model.metrics import missed
+
     rows = summary.rows()
     if as_json:
         told = ("catalog", "starts_run", "stored", "seconds", "failures")
@@ -148,11 +152,12 @@ def _show_summary(summary: "Summary", as_json: bool) -> None:
         output.print_entries(rows[:_SHOWN_ROWS])
         if len(rows) > _SHOWN_ROWS:
             click.echo(f"... and {len(rows) - _SHOWN_ROWS:,} more; `seqfarm list` shows them all.")
-    if missed := sum(not row["meets_stopbands"] for row in rows):
+    for constraints, count in Counter(filter(None, map(missed, rows))).items():
         log.warning(
-            "Warning: the best set misses its stopbands in %s. Ease the levels, or search "
-            "longer with --time-limit.",
-            counted(missed, "problem"),
+            "Warning: the best set misses its %s in %s. Ease the levels, or search longer with "
+            "--time-limit.",
+            constraints,
+            counted(count, "problem"),
         )
     if summary.starts_run:
         done = counted(summary.starts_run, "start")

@@ -6,6 +6,7 @@ from typing import Any
 
 from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Flags
 from seqfarm.errors import InputError, quoted
+from seqfarm.model.fields import DECLARED, flag_of
 
 
 def _sizes(key: str, texts: tuple[str, ...]) -> list[Any]:
@@ -39,7 +40,7 @@ def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
     if path is not None:
         for key in fields:
             raise InputError(
-                f"{'-' * (1 + (len(key) > 1))}{key} cannot be combined with a sweep file. "
+                f"{flag_of(key)} cannot be combined with a sweep file. "
                 f"Put it in a [[design]] of {path}, or leave the file out."
             )
         return path, effort
@@ -48,9 +49,8 @@ def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
             "name a sweep file, or problems with -M and -N. For example: "
             "seqfarm run -M 2,3 -N 256 --catalog my.zarr"
         )
-    # Weights and stopbands have commas of their own, so only repeating the flag lists several.
     choices = {
-        key: list(texts) if key in ("weights", "stopbands") else ",".join(texts).split(",")
+        key: list(texts) if DECLARED[key].whole else ",".join(texts).split(",")
         for key, texts in fields.items()
         if key not in sizes
     }

@@ -1,6 +1,5 @@
 """Sweep files: which problems to design, and with what effort."""
 
-import logging
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,18 +8,19 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from seqfarm.errors import InputError, located, quoted
-from seqfarm.formats.load import load
+from seqfarm.formats.load import load_named
 from seqfarm.model.effort import Effort
-from seqfarm.model.problem import FIELDS, Problem
+from seqfarm.model.fields import FIELDS
+from seqfarm.model.problem import Problem
+from seqfarm.model.use_fields import fixed_from
 from seqfarm.text.toml import known_keys, read_toml
 from seqfarm.values.checks import check_size, whole_number
 
 MAX_PROBLEMS = 1_000_000
 EFFORT_KEYS = tuple(field.name for field in fields(Effort))
-_READING_KEYS = ("file", "values", "layout", "variable", "decimal", "format", "M", "N")
-
-log = logging.getLogger("seqfarm")
 
 
 class Job(NamedTuple):
@@ -120,18 +120,10 @@ def _top_level(document: object) -> dict[str, Any]:
 def _with_initial(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Load `initial` if it names a file, alone or in a table with the keywords of `load`."""
     given = settings.get("initial")
-    if isinstance(given, str | os.PathLike):
-        given = {"file": given}
-    if not isinstance(given, Mapping):
+    if not isinstance(given, str | os.PathLike | Mapping):
         return settings
     with located("initial"):
-        options = known_keys(given, _READING_KEYS)
-        file = options.pop("file", None)
-        if not isinstance(file, str | os.PathLike):
-            raise InputError(f"file must be a path in quotes, not {quoted(file)}.")
-    loaded = load(folder / Path(file).expanduser(), **options)
-    log.info("Read %s: %s.", file, ", ".join(loaded.notes))
-    return settings | {"initial": loaded.sequences}
+        return settings | {"initial": load_named(given, folder)}
 
 
 def _design(place: str, axes: dict[str, Sequence[Any]], effort: Effort) -> Design:
@@ -161,7 +153,16 @@ def _axis(key: str, value: Any, folder: Path) -> Sequence[Any]:
         return [whole_number(key, item, 1) for item in values]
     if key == "weights" and isinstance(value, list | tuple) and isinstance(value[0], int | float):
         return [value]  # a vector, not a list of choices
+    if key == "beside":
+        return [fixed_from(item, folder) for item in (values if _names_files(values) else [value])]
     return [_located_file(item, folder) for item in values] if key == "weights" else values
+
+
+def _names_files(values: list[Any]) -> bool:
+    """Tell a list of choices for `beside` from the rows of one array."""
+    return all(
+        v is None or isinstance(v, str | os.PathLike | Mapping) or np.ndim(v) == 2 for v in values
+    )
 
 
 def _steps(key: str, table: Mapping[str, Any]) -> range:

@@ -12,7 +12,11 @@ from seqfarm.catalog.record import Entry
 from seqfarm.farm.sweep import Job
 from seqfarm.model.checkpoint import Checkpoint
 from seqfarm.model.result import Result, StopReason
+from seqfarm.solvers.workload import scoring_seconds
 from seqfarm.version import fingerprint
+
+# Each slice ends with scoring its sets, which for a large family must not become most of the work.
+_SCORINGS_A_SLICE = 40
 
 
 class Batch(NamedTuple):
@@ -67,7 +71,7 @@ def _run_batch(batch: Batch, seconds: float, halted: Callable[[], bool]) -> Outc
         saved = None  # it was refining a set that has been beaten since
     search = Search(problem, effort, batch.starts, stored, saved, halted=halted)
     before = search.seconds
-    search.run(seconds)
+    search.run(max(seconds, _SCORINGS_A_SLICE * scoring_seconds(problem) if seconds > 0 else 0))
     if saved := search.checkpoint():
         saved.state["parent"] = mark
     entries = [_entry(result, batch) for result in search.best] or [*filter(None, [parent])]

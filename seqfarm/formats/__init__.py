@@ -1,1 +1,1 @@
-"""Users' files in (`load`) and out (`export`)."""
+"""Users' files: reading a set from one, and writing each format."""

@@ -1,17 +1,21 @@
 """Read a set from a user's file."""
 
+import logging
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from seqfarm.errors import InputError, located
+from seqfarm.errors import InputError, located, quoted
 from seqfarm.formats import arrays, codes, documents, radio, tables, words
 from seqfarm.formats.names import format_of
 from seqfarm.formats.orient import LAYOUTS, orient
 from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Loaded, Raw
 from seqfarm.formats.values import PAIRED, check_kind, to_complex
 from seqfarm.text.files import checked_size, read_text
+from seqfarm.text.toml import known_keys
 from seqfarm.values.checks import ComplexArray, as_set, choice, whole_number
 
 # Content counts for more than the extension. The first match wins.
@@ -65,6 +69,18 @@ def load(
         elements, meaning = _elements(raw, hints)
         sequences, way = orient(elements, raw, hints)
         return Loaded(as_set(sequences), [*raw.notes, *filter(None, [meaning]), way])
+
+
+def load_named(given: str | os.PathLike[str] | Mapping[str, Any], folder: Path) -> ComplexArray:
+    """Load a file that a setting names, alone or as `file` among the keywords of `load`."""
+    table = given if isinstance(given, Mapping) else {"file": given}
+    options = known_keys(table, ("file", *(load.__kwdefaults__ or ())))
+    file = options.pop("file", None)
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"file must be a path in quotes, not {quoted(file)}.")
+    loaded = load(folder / Path(file).expanduser(), **options)
+    logging.getLogger("seqfarm").info("Read %s: %s.", file, ", ".join(loaded.notes))
+    return loaded.sequences
 
 
 def _read(path: Path, name: str | None, hints: Hints) -> Raw:

@@ -12,16 +12,17 @@ def advice(problem: Problem) -> list[str]:
         return []
     M, N, weights = problem.M, problem.N, problem.weight_vector()
     notes = []
-    if problem.lags.lag_zero_counts and weights[0] == 0:
+    if problem.lags.lag_zero_counts and problem.cross_weight and weights[0] == 0:
         notes.append(
             "the weights leave lag 0 free, so cross-correlation at lag 0 is not suppressed. "
             'Add lag 0, as in "0,51-80", if it matters.'
         )
-    if weights.all():
+    if weights.all() or problem.max_doppler:
         return notes
     conditions = 2 * np.count_nonzero(weights[1:])
-    if problem.lags.lag_zero_counts:
-        conditions = M * M * conditions + M * (M - 1) * bool(weights[0])
+    others = (problem.conditions().sources(M) - M) * 2 + (M - 1) * bool(problem.cross_weight)
+    conditions = M * (1 + others) * conditions * len(problem.conditions().wraps)
+    conditions += M * others * bool(weights[0])
     bound = lower_bound(problem)
     if bound.value > 0:
         cause = "is too wide to be" if bound.name == "zone" else "cannot be"

@@ -39,23 +39,32 @@ def all_bounds(problem: Problem) -> list[Bound]:
     M, N, weights = problem.M, problem.N, problem.weight_vector()
     if problem.kind.summed:
         return [Bound(float((weights * _forced_summed_energy(problem)).sum()), "parity")]
-    auto, cross = _forced_sidelobes(problem)
+    if problem.max_doppler and not problem.kind.peak:
+        # A shift can move two spectra apart, so only a lone product keeps its size in the mean.
+        pairs = M + M * (M - 1) * problem.cross_weight
+        return [Bound(0.0 if problem.periodic else float(2 * weights[-1] * pairs), "last lag")]
+    # The even sidelobes of the set alone, at rest, are among those that count.
+    (auto, cross), factor = _forced_sidelobes(problem), problem.cross_weight
+    least = weights.min() * min(factor, 1)
     forced = "parity" if problem.levels == 2 else "last lag"
     if problem.kind.peak:
         bounds = [
-            Bound(weights.min() * welch_bound(M, N, problem.periodic), "Welch"),
+            Bound(least * welch_bound(M, N, problem.periodic), "Welch"),
             Bound(zone_bound(problem), "zone"),
-            Bound((weights * np.maximum(auto, cross)).max(), forced),
+            Bound((weights * np.maximum(auto, factor * cross)).max(), forced),
         ]
-        if problem.levels == 2 and set(np.unique(weights)) <= {0.0, 1.0}:
+        if problem.levels == 2 and {factor, *np.unique(weights)} <= {0.0, 1.0}:
             bounds = [Bound(math.ceil(value - 1e-9), name) for value, name in bounds]
     else:
         # Psi = N^2 M (M - 1) + the energy of the summed autocorrelation over both signs of k.
         summed = _forced_summed_energy(problem).sum() * (1 if problem.periodic else 2)
-        energy = _lags_at_distance(problem) * (M * auto**2 + M * (M - 1) * cross**2)
+        energy = _lags_at_distance(problem) * (M * auto**2 + M * (M - 1) * factor * cross**2)
+        psi = psi_bound(M, N) + summed
+        if problem.correlation == "even-odd":  # their energies add up to twice the aperiodic
+            psi = max(psi, 2 * psi_bound(M, N))
         bounds = [
             Bound((weights * energy).sum(), forced),
-            Bound(weights.min() * (psi_bound(M, N) + summed), "Psi"),
+            Bound(least * psi, "Psi"),
             Bound(zone_bound(problem), "zone"),
         ]
     return [Bound(float(value), name) for value, name in bounds]
@@ -76,7 +85,7 @@ def zone_bound(problem: Problem) -> float:
     K = np.arange(1.0, len(weights) + 1)
     dimensions = N if problem.periodic else N + K - 1
     energy = np.maximum(M * K * N**2 * (M * K - dimensions) / dimensions, 0)
-    lightest = np.minimum.accumulate(weights)
+    lightest = np.minimum.accumulate(weights) * min(problem.cross_weight, 1)
     if problem.kind.peak:
         return float((lightest * np.sqrt(energy / (M * K * (M * K - 1)))).max())
     return float((lightest * energy / K).max())

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.correlation import smooth_length
+from seqfarm.model.conditions import turn
+from seqfarm.model.correlation import Sidelobes, smooth_length
+from seqfarm.model.objectives import OBJECTIVES
+from seqfarm.model.problem import Problem
 from seqfarm.values.checks import ComplexArray, FloatArray
 
 
@@ -32,7 +35,7 @@ def shifted_magnitudes(
     """
     N = len(reference)
     length = N if periodic else smooth_length(2 * N - 1)
-    turned = reference * np.exp(-2j * np.pi * shift / N * np.arange(N))
+    turned = reference * turn(shift, N)
     lags = np.fft.ifft(np.fft.fft(sequences, length) * np.fft.fft(turned, length).conj())
     return np.abs(lags[:, lag_axis(N, periodic)])
 
@@ -60,9 +63,29 @@ def doppler_peak(sequences: ComplexArray, shift: float, periodic: bool = False) 
         raise InputError(
             f"doppler must be from {-N / 2:g} to {N / 2:g} cycles a sequence, not {quoted(shift)}."
         )
-
-    def decibels(value: float, against: float) -> float | None:
-        return 20 * math.log10(value / against) if min(value, against) > 1e-12 * N else None
-
     (peak, main), (still, full) = (_peaks(sequences, each, periodic) for each in (shift, 0.0))
-    return DopplerPeak(shift, peak, decibels(peak, N), decibels(peak, still), decibels(main, full))
+    ratios = ((peak, N), (peak, still), (main, full))
+    return DopplerPeak(shift, peak, *(_decibels(value, against, N) for value, against in ratios))
+
+
+def weighted_doppler_peak(
+    sequences: ComplexArray, shift: float, problem: Problem
+) -> dict[str, float | None]:
+    """Return the peak of the problem's own weighted sidelobes at plus or minus `shift`."""
+    peak, still = (
+        OBJECTIVES["psl"].cost(
+            Sidelobes(sequences, problem.conditions(((abs(each), 1.0),))),
+            problem.weight_vector(),
+            problem.cross_weight,
+        )
+        for each in (shift, 0.0)
+    )
+    return {
+        "weighted_psl": peak,
+        "weighted_psl_db": _decibels(peak, problem.N, problem.N),
+        "weighted_growth_db": _decibels(peak, still, problem.N),
+    }
+
+
+def _decibels(value: float, against: float, N: int) -> float | None:
+    return 20 * math.log10(value / against) if min(value, against) > 1e-12 * N else None

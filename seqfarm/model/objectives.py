@@ -10,27 +10,29 @@ from seqfarm.values.checks import FloatArray
 
 
 class Objective(NamedTuple):
-    """How an objective turns a set's sidelobes, and a weight for each lag, into a cost.
+    """How an objective turns a set's sidelobes, each lag's weight and the cross weight into a cost.
 
     `summed` objectives see only the sum of the autocorrelations; `peak` ones, only the largest
     weighted sidelobe.
     """
 
-    cost: Callable[[Sidelobes, FloatArray], float]
+    cost: Callable[[Sidelobes, FloatArray, float], float]
     summed: bool = False
     peak: bool = False
 
 
-def _isl(sidelobes: Sidelobes, weights: FloatArray) -> float:
-    return float((weights * sidelobes.pairs.energy).sum())
+def _isl(sidelobes: Sidelobes, weights: FloatArray, cross_weight: float) -> float:
+    auto, cross = sidelobes.pairs.energies
+    return float((weights * (auto + cross_weight * cross)).sum())
 
 
-def _complementary(sidelobes: Sidelobes, weights: FloatArray) -> float:
+def _complementary(sidelobes: Sidelobes, weights: FloatArray, cross_weight: float) -> float:
     return float((weights * sidelobes.summed_energy).sum())
 
 
-def _psl(sidelobes: Sidelobes, weights: FloatArray) -> float:
-    return float((weights * np.maximum(sidelobes.pairs.auto, sidelobes.pairs.cross)).max())
+def _psl(sidelobes: Sidelobes, weights: FloatArray, cross_weight: float) -> float:
+    levels = np.maximum(sidelobes.pairs.auto, cross_weight * sidelobes.pairs.cross)
+    return float((weights * levels).max())
 
 
 OBJECTIVES = {

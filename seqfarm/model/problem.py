@@ -1,7 +1,5 @@
 """A design problem: checked once, then frozen and trusted."""
 
-import shlex
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,24 +7,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from seqfarm.errors import InputError
+from seqfarm.model import use_fields
+from seqfarm.model.conditions import WRAPS, Conditions, Shifts, mean_shifts, peak_shifts
+from seqfarm.model.fields import FIELDS, flags_for, key_of, variant_of
 from seqfarm.model.objectives import OBJECTIVES, Objective
 from seqfarm.model.stopbands import Band, check_power_fits, parse_stopbands, stopbands_text
 from seqfarm.model.weights import Lags, Weights, canonical_weights, weight_vector, weights_name
 from seqfarm.values.alphabet import alphabet_levels, alphabet_name
+from seqfarm.values.balance import check_limit
 from seqfarm.values.checks import ComplexArray, FloatArray, as_set, check_size, choice, whole_number
 
-CORRELATIONS = ("aperiodic", "periodic")
-DEFAULTS: dict[str, str | None] = {
-    "objective": "isl",
-    "weights": "all",
-    "correlation": "aperiodic",
-    "alphabet": "continuous",
-    "stopbands": None,
-}
-FIELDS = ("M", "N", *DEFAULTS)
 
-
-@dataclass(frozen=True, init=False, slots=True)
+@dataclass(frozen=True, init=False, repr=False, slots=True)
 class Problem:
     """M sequences of length N and modulus 1, and what makes one such set better than another.
 
@@ -38,9 +30,15 @@ class Problem:
         objective: "isl", "complementary" or "psl".
         weights: "all"; lags such as "51-80", "0-9:4,10-49:1" or "0-10%"; a vector with one
             number a lag; or "@file.csv". Lags not named weigh 0.
-        correlation: "aperiodic", or "periodic", whose weights cover lags 0 to N // 2.
+        correlation: "aperiodic"; "periodic", whose weights cover lags 0 to N // 2; or "even-odd",
+            which adds the periodic sidelobes with the wrapped part negated, as by a data bit.
         alphabet: "continuous", "binary", "qpsk", or "pskL" for any L.
         stopbands: Such as "0.2-0.3:-30": cycles per sample, and a level in dB.
+        max_doppler: Sidelobes count at every shift up to so many cycles over a sequence. It may
+            be written as a shift and a duration, such as "5kHz*50us".
+        max_imbalance: The most that abs(sum x) may be for any sequence.
+        cross_weight: Multiplies the weight of every cross-correlation.
+        beside: A file or an array of fixed sequences, whose correlations with the set count.
     """
 
     M: int = field(compare=False)
@@ -50,6 +48,10 @@ class Problem:
     correlation: str = field(compare=False)
     alphabet: str = field(compare=False)
     stopbands: str | None = field(compare=False)
+    max_doppler: float = field(compare=False)
+    max_imbalance: float | None = field(compare=False)
+    cross_weight: float = field(compare=False)
+    beside: ComplexArray | None = field(compare=False)
     key: str = field(init=False, repr=False)
 
     def __init__(
@@ -61,6 +63,10 @@ class Problem:
         correlation: str = "aperiodic",
         alphabet: str = "continuous",
         stopbands: str | None = None,
+        max_doppler: float | str = 0.0,
+        max_imbalance: float | None = None,
+        cross_weight: float = 1.0,
+        beside: ArrayLike | Path | None = None,
     ) -> None:
         def assign(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
@@ -69,15 +75,43 @@ class Problem:
         assign("N", whole_number("N", N, 2))
         check_size(self.M, self.N)
         assign("objective", choice("objective", objective, OBJECTIVES))
-        assign("correlation", choice("correlation", correlation, CORRELATIONS))
+        assign("correlation", choice("correlation", correlation, WRAPS))
+        assign("beside", use_fields.beside_from(beside, self.M, self.N))
         assign("weights", canonical_weights(weights, self.lags))
         assign("alphabet", alphabet_name(alphabet_levels(alphabet)))
         bands = parse_stopbands(stopbands)
         if bands:
             check_power_fits(bands, self.N, real=self.levels == 2)
         assign("stopbands", stopbands_text(bands))
-        extras = "".join(f" {name}={value}" for name, value in self.variant().items())
-        assign("key", f"{self.objective} M={self.M} N={self.N}{extras}")
+        assign("max_doppler", use_fields.doppler_from(max_doppler, self.N))
+        assign("cross_weight", use_fields.cross_weight_from(cross_weight))
+        assign("max_imbalance", use_fields.imbalance_from(max_imbalance))
+        if self.max_imbalance is not None:
+            check_limit(self.max_imbalance, self.N, self.levels)
+        assign("key", key_of(self.fields()))
+        if not self.on_the_bench:
+            self._check_meaning()
+
+    def _check_meaning(self) -> None:
+        if self.kind.summed:
+            raise InputError(
+                'objective "complementary" sums the autocorrelations of a set at rest, so it takes '
+                'no max_doppler, even-odd correlation, cross_weight or beside. Use "isl" or "psl".'
+            )
+        if self.cross_weight != 1 and not self.lags.lag_zero_counts:
+            raise InputError("cross_weight means nothing for M = 1 with no sequences beside it.")
+        if not self.cross_weight and (
+            self.beside is not None or not self.weight_vector()[1:].any()
+        ):
+            what = (
+                "the weights have only lag 0" if self.beside is None else "beside adds only those"
+            )
+            raise InputError(f"cross_weight 0 leaves out all cross-correlations, but {what}.")
+
+    def __repr__(self) -> str:
+        fields = self.fields()
+        shown = ("M", "N", "objective", *self.variant())
+        return f"Problem({', '.join(f'{name}={fields[name]!r}' for name in shown)})"
 
     def __str__(self) -> str:
         return self.key
@@ -88,11 +122,18 @@ class Problem:
 
     @property
     def periodic(self) -> bool:
-        return self.correlation == "periodic"
+        return self.correlation != "aperiodic"
 
     @property
     def lags(self) -> Lags:
-        return Lags(self.N, self.periodic, lag_zero_counts=self.M > 1 and not self.kind.summed)
+        crossed = self.M > 1 or self.beside is not None
+        return Lags(self.N, self.periodic, lag_zero_counts=crossed and not self.kind.summed)
+
+    @property
+    def on_the_bench(self) -> bool:
+        """Whether the sidelobes are just those of the set at rest, all alike but for their lag."""
+        alike = self.cross_weight == 1 and self.correlation != "even-odd"
+        return alike and not self.max_doppler and self.beside is None
 
     @property
     def levels(self) -> int:
@@ -110,7 +151,7 @@ class Problem:
     @property
     def plain_isl(self) -> bool:
         """Whether the cost is Psi, whose `excess` is measured from N^2 M (M - 1)."""
-        return self.objective == "isl" and self.unweighted
+        return self.objective == "isl" and self.unweighted and self.on_the_bench
 
     @property
     def sees_only_the_sum(self) -> bool:
@@ -124,7 +165,17 @@ class Problem:
 
     @property
     def constrained(self) -> bool:
-        return self.stopbands is not None
+        return self.stopbands is not None or self.max_imbalance is not None
+
+    @property
+    def heaviest(self) -> float:
+        """The largest weight that a sidelobe can have."""
+        return float(self.weight_vector().max()) * max(self.cross_weight, 1)
+
+    def conditions(self, shifts: Shifts | None = None) -> Conditions:
+        """Return which sidelobes count; by default on the shifts that the cost is measured on."""
+        measured = peak_shifts if self.kind.peak else mean_shifts
+        return Conditions(self.correlation, shifts or measured(self.max_doppler), self.beside)
 
     def but(self, **changes: Any) -> "Problem":
         """Return this problem with some fields changed."""
@@ -135,18 +186,14 @@ class Problem:
         return weight_vector(self.weights, self.lags)
 
     def fields(self) -> dict[str, Any]:
-        """Return every field as JSON holds it; a weight vector appears by name only."""
+        """Return every field as JSON holds it; a weight vector and `beside` appear by name only."""
         values = {name: getattr(self, name) for name in FIELDS}
-        return values | {"weights": weights_name(self.weights)}
+        beside = use_fields.beside_name(self.beside)
+        return values | {"weights": weights_name(self.weights), "beside": beside}
 
     def variant(self) -> dict[str, str]:
         """Return the fields, beyond size and objective, that differ from their defaults."""
-        fields = self.fields()
-        return {
-            name: fields[name]
-            for name, default in DEFAULTS.items()
-            if name != "objective" and fields[name] != default
-        }
+        return variant_of(self.fields())
 
     def flags(self) -> str:
         """Return the command-line flags that name this problem."""
@@ -166,15 +213,6 @@ class Problem:
                 f"{name} has shape {sequences.shape}, but the problem needs "
                 f"(M, N) = ({self.M}, {self.N}).{hint}"
             )
-
-
-def flags_for(fields: Mapping[str, Any]) -> str:
-    """Return the command-line flags for a problem's `fields`, as an index row has them."""
-    named = {name: fields[name] for name in DEFAULTS if fields[name] != DEFAULTS[name]}
-    if named.get("weights", "").startswith("custom-"):
-        named["weights"] = "@WEIGHTS.csv"
-    words = (f" --{name} {shlex.quote(value)}" for name, value in named.items())
-    return f"-M {fields['M']} -N {fields['N']}{''.join(words)}"
 
 
 def set_and_problem(source: Any, problem: Problem | None) -> tuple[ComplexArray, Problem]:

@@ -10,6 +10,7 @@ from seqfarm.model.metrics import (
     Metrics,
     Rank,
     Scored,
+    at_rest,
     content_hash,
     excess_of,
     meets,
@@ -18,6 +19,7 @@ from seqfarm.model.metrics import (
 )
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import stopband_depths
+from seqfarm.values.balance import imbalance_of, is_within
 from seqfarm.values.checks import ComplexArray, FloatArray
 
 
@@ -62,11 +64,11 @@ class Result(Scored):
 
     @cached_property
     def _sidelobes(self) -> Sidelobes:
-        return Sidelobes(self.sequences, self.problem.periodic)
+        return at_rest(self.sequences, self.problem)
 
     @cached_property
     def _peak(self) -> float:
-        return float(max(self._sidelobes.pairs.auto.max(), self._sidelobes.pairs.cross.max()))
+        return float(self._sidelobes.pairs.peaks.max())
 
     @cached_property
     def excess(self) -> float:
@@ -78,7 +80,9 @@ class Result(Scored):
 
     @cached_property
     def feasible(self) -> bool:
-        return meets(stopband_depths(self.sequences, self.problem.bands), self.problem)
+        problem, x = self.problem, self.sequences
+        level = is_within(imbalance_of(x), problem.max_imbalance)
+        return level and meets(stopband_depths(x, problem.bands), problem)
 
     @cached_property
     def checksum(self) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.weights import number_text
+from seqfarm.model.fields import number_text
 from seqfarm.text.files import plain
 from seqfarm.values.checks import ComplexArray
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError, located, quoted
+from seqfarm.model.fields import number_text
 from seqfarm.model.weight_file import read_weight_file
 from seqfarm.text.files import plain
 from seqfarm.values.checks import FloatArray
@@ -43,11 +44,6 @@ class Lags(NamedTuple):
 
     def describe(self) -> str:
         return f"{'periodic ' * self.periodic}N = {self.N} has lags 0-{self.size - 1}"
-
-
-def number_text(value: float) -> str:
-    """Return the shortest text that reads back as `value`."""
-    return repr(float(value) + 0.0).removesuffix(".0").replace("e+", "e")
 
 
 def canonical_weights(spec: object, lags: Lags) -> Weights:

@@ -1,1 +1,1 @@
-"""Plots, and the HTML report."""
+"""What leaves a catalog: exports, plots, and the HTML report."""

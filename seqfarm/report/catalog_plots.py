@@ -9,8 +9,9 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from seqfarm.catalog.index import Row
 from seqfarm.errors import NotFoundError
+from seqfarm.model.fields import details_of
 from seqfarm.model.metrics import TIE
-from seqfarm.model.problem import DEFAULTS, Problem
+from seqfarm.model.problem import Problem
 from seqfarm.report.figures import BLUE, COLOURS, RED, axes_for, finish
 from seqfarm.values.checks import choice
 
@@ -47,8 +48,7 @@ def plot_starts(
 
 def _family(row: Row) -> str:
     """Name everything about a problem but its length."""
-    named = (row[key] for key in DEFAULTS if key != "objective" and row[key] != DEFAULTS[key])
-    return " ".join([row["objective"], f"M={row['M']}", *named])[:40].replace("$", "")
+    return f"{row['objective']} M={row['M']} {details_of(row)}".strip().replace("$", "")
 
 
 def plot_quality(rows: Iterable[Row], metric: str = "psl_db", ax: Axes | None = None) -> Axes:

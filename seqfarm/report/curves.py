@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.model.bounds import lower_bound
+from seqfarm.model.conditions import peak_shifts
 from seqfarm.model.correlation import Sidelobes, smooth_length
+from seqfarm.model.metrics import at_rest
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
 from seqfarm.values.checks import ComplexArray, FloatArray
@@ -41,18 +43,19 @@ def envelope(x: np.ndarray, y: FloatArray, bins: int) -> Envelope:
     return Envelope(x[places].astype(np.float64), y[places])
 
 
-def worst_correlations(sidelobes: Sidelobes) -> dict[str, FloatArray]:
-    """Return the highest sidelobe at each distance from lag 0, in dB below N, by kind."""
+def worst_correlations(sequences: ComplexArray, problem: Problem) -> dict[str, FloatArray]:
+    """Return the highest sidelobe in use at each distance from lag 0, in dB below N, by kind."""
+    sidelobes = Sidelobes(sequences, problem.conditions(peak_shifts(problem.max_doppler)))
     curves = {"auto": decibels(sidelobes.pairs.auto, sidelobes.N)}
     curves["auto"][0] = 0  # the main lobe
-    if sidelobes.M > 1:
+    if problem.M > 1 or problem.beside is not None:
         curves["cross"] = decibels(sidelobes.pairs.cross, sidelobes.N)
     return curves
 
 
-def summed_correlation(sidelobes: Sidelobes) -> FloatArray:
+def summed_correlation(sequences: ComplexArray, problem: Problem) -> FloatArray:
     """Return the complementary sum at each distance from lag 0, in dB below M N."""
-    return decibels(np.abs(sidelobes.summed), sidelobes.M * sidelobes.N)
+    return decibels(np.abs(at_rest(sequences, problem).summed), sequences.size)
 
 
 def highest_spectrum(sequences: ComplexArray) -> FloatArray:
@@ -68,6 +71,5 @@ def highest_spectrum(sequences: ComplexArray) -> FloatArray:
 def peak_bound_db(problem: Problem) -> tuple[float, str] | None:
     """Return the level that some sidelobe in the problem's zone must reach, and its name."""
     zone = "all" if problem.kind.summed else problem.weight_vector() > 0
-    peak = Problem(problem.M, problem.N, "psl", zone, problem.correlation, problem.alphabet)
-    bound = lower_bound(peak)
+    bound = lower_bound(problem.but(objective="psl", weights=zone, cross_weight=1))
     return (20 * float(np.log10(bound.value / problem.N)), bound.name) if bound.value else None

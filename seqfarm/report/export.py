@@ -90,6 +90,8 @@ def _about(source: Any, sequences: ComplexArray, problem: Problem) -> dict[str, 
     fields = problem.fields()
     if not isinstance(problem.weights, str):
         fields["weight_values"] = problem.weights.tolist()
+    if problem.beside is not None:
+        fields["beside_values"] = np.stack([problem.beside.real, problem.beside.imag], -1).tolist()
     return {
         "problem": fields,
         "metrics": (source.metrics if own else evaluate(sequences, problem)).to_json(),

@@ -14,8 +14,9 @@ import numpy as np
 from seqfarm.catalog.catalog import Catalog
 from seqfarm.catalog.index import Row
 from seqfarm.errors import DamagedError, InputError, NotFoundError
-from seqfarm.model.correlation import Sidelobes
-from seqfarm.model.problem import flags_for
+from seqfarm.model.fields import details_of, files_of, flags_for
+from seqfarm.model.inspection import has_copies
+from seqfarm.model.metrics import missed
 from seqfarm.report import curves
 from seqfarm.text.files import whole_files
 from seqfarm.values.checks import FloatArray
@@ -36,19 +37,18 @@ def _packed(curve: FloatArray, points: int) -> str:
 
 def _item(catalog: Catalog, row: Row, points: int) -> dict[str, Any]:
     """Return what the page shows of an entry. One that cannot be read is listed with the cause."""
-    by_path = row["weights"].startswith("custom-")
-    flags = f"--path {row['path']}" if by_path else flags_for(row)
+    flags = f"--path {row['path']}" if files_of(row) else flags_for(row)
     item = {key: value for key, value in row.items() if key not in _LEFT_OUT}
+    item |= {"details": details_of(row), "missed": missed(row), "copies": has_copies(row)}
     item["command"] = f"seqfarm get {shlex.quote(catalog.location)} {flags} -o set.npy"
     try:
         entry = catalog.at(row["path"])
     except (DamagedError, NotFoundError) as error:
         return item | {"error": str(error)}
     problem = entry.problem
-    sidelobes = Sidelobes(entry.sequences, problem.periodic)
-    drawn = curves.worst_correlations(sidelobes)
+    drawn = curves.worst_correlations(entry.sequences, problem)
     if problem.kind.summed:
-        drawn["sum"] = curves.summed_correlation(sidelobes)
+        drawn["sum"] = curves.summed_correlation(entry.sequences, problem)
     if problem.bands:
         drawn["spectrum"] = curves.highest_spectrum(entry.sequences)
     return item | {

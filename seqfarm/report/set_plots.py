@@ -10,14 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seqfarm.errors import InputError
-from seqfarm.model.correlation import Sidelobes
 from seqfarm.model.doppler import lag_axis, shifted_magnitudes
-from seqfarm.model.metrics import meets
+from seqfarm.model.metrics import meets, missed
 from seqfarm.model.problem import Problem, set_and_problem
 from seqfarm.model.stopbands import stopband_depths
 from seqfarm.model.weights import weighted_ranges
 from seqfarm.report import curves
 from seqfarm.report.figures import BLUE, GREEN, ORANGE, RED, axes_for, finish
+from seqfarm.values.balance import imbalance_of, is_within
 from seqfarm.values.checks import ComplexArray, FloatArray, real_number, whole_number
 
 _POINTS = 1200
@@ -25,8 +25,11 @@ _DOPPLER_ROWS = 81
 
 
 def _title(sequences: ComplexArray, problem: Problem) -> str:
-    missed = not meets(stopband_depths(sequences, problem.bands), problem)
-    return "MISSES STOPBANDS: " * missed + str(problem)
+    met = {
+        "meets_stopbands": meets(stopband_depths(sequences, problem.bands), problem),
+        "meets_imbalance": is_within(imbalance_of(sequences), problem.max_imbalance),
+    }
+    return f"misses {missed(met)}: ".upper() * bool(missed(met)) + str(problem)
 
 
 def _draw(ax: Axes, x: np.ndarray, y: FloatArray, label: str, colour: str) -> None:
@@ -59,16 +62,17 @@ def plot_correlations(
 ) -> Axes:
     """Draw the highest auto- and cross-correlation at each lag, with the zone and the peak's bound.
 
-    `pair` = (i, j), counted from 1, draws that one correlation instead.
+    They are the highest in use: over the problem's shifts, even and odd, and with fixed sequences.
+    `pair` = (i, j), counted from 1, draws that one correlation instead, at rest.
     """
     sequences, problem = set_and_problem(source, problem)
     ax, lags = axes_for(ax), lag_axis(problem.N, problem.periodic)
-    levels = curves.worst_correlations(Sidelobes(sequences, problem.periodic))
+    levels = curves.worst_correlations(sequences, problem)
     if pair is None:
         for (kind, curve), colour in zip(levels.items(), (BLUE, ORANGE), strict=False):
             sidelobe = curve[kind == "auto" :].max()
             peak = f"peak {sidelobe:.1f} dB" if sidelobe > -250 else "all zero"
-            name = "autocorrelation" if problem.M == 1 else f"highest {kind}"
+            name = "autocorrelation" if len(levels) == 1 else f"highest {kind}"
             _draw(ax, lags, curve[np.abs(lags)], f"{name}, {peak}", colour)
     else:
         i, j = (whole_number("pair", number, 1, problem.M) - 1 for number in pair)
@@ -87,8 +91,8 @@ def plot_complementary(source: Any, problem: Problem | None = None, ax: Axes | N
     """Draw the sum of the autocorrelations, beside the highest single one."""
     sequences, problem = set_and_problem(source, problem)
     ax, lags = axes_for(ax), lag_axis(problem.N, problem.periodic)
-    sidelobes = Sidelobes(sequences, problem.periodic)
-    summed, single = curves.summed_correlation(sidelobes), curves.worst_correlations(sidelobes)
+    summed = curves.summed_correlation(sequences, problem)
+    single = curves.worst_correlations(sequences, problem)
     _draw(ax, lags, single["auto"][np.abs(lags)], "highest single autocorrelation", ORANGE)
     _draw(ax, lags, summed[np.abs(lags)], "sum of the autocorrelations", BLUE)
     _shade_zone(ax, problem)
@@ -150,6 +154,8 @@ def plot_ambiguity(
         vmax=0,
     )
     ax.figure.colorbar(image, ax=ax, label="dB relative to N")
+    for side in (-1, 1) if 0 < problem.max_doppler < reach else ():
+        ax.axhline(side * problem.max_doppler, color="white", ls="--", lw=0.8)
     which = f"sequence {i + 1}" if i == j else f"sequences {i + 1} and {j + 1}"
     return finish(
         ax,

@@ -21,6 +21,7 @@ from seqfarm.solvers.pipeline import course_for
 from seqfarm.solvers.walk import Clock, Halted, Leg, Origin, Walk, advance
 from seqfarm.solvers.workload import polish_share
 from seqfarm.values.alphabet import project
+from seqfarm.values.balance import balanced
 from seqfarm.values.checks import ComplexArray, FloatArray
 
 
@@ -185,6 +186,7 @@ class Search:
 
         def of(sequences: ComplexArray) -> Result:
             exact = project(sequences, self.problem.levels) if self.problem.levels else sequences
+            exact = balanced(exact, self.problem.max_imbalance, self.problem.levels)
             return Result(self.problem, exact, reason, *told, history)
 
         reason = StopReason.TARGET if walk.polish else reason

@@ -41,6 +41,7 @@ class Walk:
 
     Attributes:
         kept: A set that the walk has left behind, and that stands unless it finds a better.
+        roaming: Where a tabu search stands. It met `sequences` at its `best_iteration`.
         polish: The share of the polishing stages' steps to take; 0 until it has reached them.
     """
 
@@ -50,6 +51,8 @@ class Walk:
     origin: str = Origin.RANDOM
     construction: str | None = None
     kept: ComplexArray | None = None
+    roaming: ComplexArray | None = None
+    best_iteration: int = 0
     polish: float = 0.0
     stage: int = 0
     stage_iterations: int = 0

@@ -4,6 +4,7 @@ leg lengths and shard boundaries follow from them and must be the same everywher
 
 import math
 
+from seqfarm.model.conditions import mean_shifts, search_shifts
 from seqfarm.model.effort import TICK, Effort
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
@@ -20,8 +21,23 @@ def _transform_seconds(length: int) -> float:
     return 2.5e-10 * length * math.log2(length + 64) + 1e-7
 
 
+def _views(problem: Problem, halvings: int = 1) -> int:
+    """Return how many turned copies of the set a search correlates it with."""
+    reach = problem.max_doppler
+    shifts = search_shifts(reach, halvings) if problem.kind.peak else mean_shifts(reach)
+    return sum(bool(shift) for shift, _ in shifts) * (1 + problem.periodic)
+
+
+def _tracks(problem: Problem) -> int:
+    """Return how many correlations the tabu search keeps for a row."""
+    conditions = problem.conditions()
+    return conditions.sources(problem.M) * len(conditions.wraps) * (1 + 2 * _views(problem))
+
+
 def _pair_transforms(problem: Problem) -> int:
-    return problem.M * (problem.M + 3)
+    M, views = problem.M, _views(problem)
+    fixed = problem.conditions().sources(M) - M
+    return M * (M + 3 + 2 * fixed) + views * M * (2 * M + 2 + 4 * fixed)
 
 
 def iteration_seconds(problem: Problem, solver: str = "auto") -> float:
@@ -36,9 +52,15 @@ def iteration_seconds(problem: Problem, solver: str = "auto") -> float:
 
 def move_seconds(problem: Problem) -> float:
     """Return the time of one move on an alphabet."""
-    partners = 1 if problem.sees_only_the_sum else problem.M
+    partners = 1 if problem.sees_only_the_sum else _tracks(problem)
     transforms = 4 * partners + 4 + (8 * OVERSAMPLING if problem.stopbands else 0)
     return transforms * _transform_seconds(2 * problem.N)
+
+
+def scoring_seconds(problem: Problem) -> float:
+    """Return the time that the metrics of one set take."""
+    transforms = _pair_transforms(problem) * (6 if problem.max_doppler else 1)
+    return 3 * transforms * _transform_seconds(2 * problem.N)
 
 
 def polish_share(problem: Problem, effort: Effort, iterations: float = math.inf) -> float:
@@ -48,6 +70,8 @@ def polish_share(problem: Problem, effort: Effort, iterations: float = math.inf)
     """
     free = (problem.sees_only_the_sum and problem.M > 1) or not problem.weight_vector().all()
     if problem.levels or effort.solver == "mm" or effort.target is not None or not free:
+        return 0.0
+    if problem.max_doppler:  # no zone stays clear over a range of shifts
         return 0.0
     affordable = math.inf if effort.timed else _POLISH_SECONDS / polish_step_seconds(problem)
     share = min(POLISH_STEPS, 0.7 * iterations, affordable) / POLISH_STEPS
@@ -79,6 +103,10 @@ def memory_bytes(problem: Problem, effort: Effort) -> int:
     """Return the most that a worker needs, with Python and the compiler."""
     M, N = problem.M, problem.N
     need = M * N * (400 + 48 * effort.keep) + N * (300 + 50 * effort.keep)
+    sources = problem.conditions().sources(M)
+    need += (sources * (1 + _views(problem, 2)) - M) * N * 120
+    if problem.levels:
+        need += (_tracks(problem) - M) * N * 80
     if problem.stopbands:
         need += N * OVERSAMPLING * 130
     if problem.levels and not problem.sees_only_the_sum:

@@ -25,14 +25,9 @@ function add(parent, name, text = "") {
 
 function describe(entry) {
   entry.psl_db ??= -Infinity;
-  entry.details = [
-    entry.weights !== "all" && `lags ${entry.weights}`,
-    entry.correlation !== "aperiodic" && entry.correlation,
-    entry.alphabet !== "continuous" && entry.alphabet,
-    entry.stopbands && `stop ${entry.stopbands}`,
-  ].filter(Boolean).join(", ");
-  entry.warning = entry.error ? "damaged" : entry.meets_stopbands ? "" : "misses stopbands";
-  entry.note = entry.warning || entry.construction || entry.source || "";
+  entry.warning = entry.error ? "damaged" : entry.missed && `misses ${entry.missed}`;
+  const remarks = [entry.constructed && entry.construction, entry.copies && "shifts of each other"];
+  entry.note = entry.warning || remarks.filter(Boolean).join(", ") || entry.source || "";
   const words = [entry.objective, `M=${entry.M}`, `N=${entry.N}`, entry.details, entry.note, entry.source];
   entry.text = ` ${words.join(" ").toLowerCase()}`;
 }
@@ -86,7 +81,7 @@ function addRow(entry) {
 function choose(entry) {
   view.chosen = entry;
   byId("title").textContent = `${entry.objective}, M = ${entry.M}, N = ${entry.N}${entry.details && ", "}${entry.details}`;
-  byId("warning").textContent = entry.error ?? (entry.warning && "This set misses its stopbands.");
+  byId("warning").textContent = entry.error ?? (entry.missed && `This set misses its ${entry.missed}.`);
   byId("command").textContent = entry.command;
   byId("charts").replaceChildren();
   if (entry.curves) drawEntry(byId("charts"), entry);
@@ -96,7 +91,9 @@ function choose(entry) {
     ["Bound", `${figure(entry.bound)} (${entry.bound_name})`],
     ["Peak auto / cross", `${figure(entry.peak_auto)} / ${figure(entry.peak_cross)}`],
     ["Stopbands reach (dB)", entry.stopband_db.map(inDecibels).join(", ")],
-    ["Construction", entry.construction],
+    ["Auto, then cross: even / odd", entry.even_odd_peaks?.map(figure).join(" / ")],
+    ["Imbalance", entry.imbalance && figure(entry.imbalance)],
+    [entry.constructed ? "Construction" : "Started from", entry.construction],
     ["Source", entry.source],
   ]) {
     if (value || value === 0) {

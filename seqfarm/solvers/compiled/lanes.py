@@ -164,6 +164,7 @@ conj = _operation(_same, lambda z: z.conjugate())
 power = _operation(_real, lambda z: z.real * z.real + z.imag * z.imag)
 root = _operation(_same, lambda x: x.call("sqrt"))
 rounded = _operation(_same, lambda z: Complex(z.real.call("rint"), z.imag.call("rint")))
+reverse = _operation(_same, lambda z: z.shuffle(z, [*range(WIDTH)][::-1]))
 larger = _operation(_same, lambda a, b: a.larger(b))
 # widen(lanes): double precision, for long sums. total and highest reduce lanes to one float64.
 widen = _operation(lambda x: Lanes(types.float64, False), lambda x: x.converted(ir.DoubleType()))

@@ -12,7 +12,19 @@ from seqfarm.solvers.compiled.closures import invoke
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import forward, inverse
 from seqfarm.solvers.compiled.kernels import kernel
-from seqfarm.solvers.compiled.lanes import Array, conj, imag, like, load, pair, power, store
+from seqfarm.solvers.compiled.lanes import (
+    Array,
+    conj,
+    imag,
+    like,
+    load,
+    pair,
+    power,
+    real,
+    spread,
+    store,
+    total,
+)
 from seqfarm.solvers.compiled.random import random_below
 from seqfarm.solvers.continuous.quasi_newton import Memory, propose, remember, spare_slot, steepest
 from seqfarm.solvers.objectives.contract import Objective
@@ -39,13 +51,17 @@ FRICTION = 0.03
 # Each step of coasting reads its noise from a table, at one of this many offsets.
 OFFSETS = 2**16
 
+_SLIGHT = 0.1
 _ARMIJO = 1e-4
 _BACKTRACKS = 3
 _MM_TRIES = 16
 
 
 class Workspace(NamedTuple):
-    """`points` is (2, M) zero-padded sequences; `gradients` is (2, M * N padded to vectors)."""
+    """`points` is (2, M) zero-padded sequences; `gradients` is (2, M * N padded to vectors).
+
+    A sum above `imbalance` costs `imbalance_weight` times the square of its overshoot.
+    """
 
     objective: Objective
     points: Array
@@ -53,6 +69,8 @@ class Workspace(NamedTuple):
     memory: Memory
     state: Array
     noise: Array
+    imbalance: float = 0.0
+    imbalance_weight: float = 0.0
 
 
 class Rules(NamedTuple):
@@ -80,8 +98,23 @@ def _add_phase_gradient(out: Array, keep: bool, point: Array, pull: Array, facto
 
 
 @kernel
+def _add_imbalance(out: Array, point: Array, limit: float, weight: float) -> float:
+    """Return a sequence's penalty, and add its gradient."""
+    lanes = load(point, 0)
+    for n in range(WIDTH, len(out), WIDTH):
+        lanes += load(point, n)
+    x, y = total(real(lanes)), total(imag(lanes))
+    size = math.sqrt(x * x + y * y) + 1e-300
+    over = max(size - limit, 0.0)
+    pull = pair(spread(point, x), spread(point, y)) * (2 * weight * over / size)
+    for n in range(0, len(out), WIDTH):
+        store(out, n, imag(conj(load(point, n)) * pull) + like(point, load(out, n)))
+    return weight * over * over
+
+
+@kernel
 def evaluate(work: Workspace, notch: Any, side: int) -> tuple[float, float, bool]:
-    """Return (value, excess, stopbands met) at `points[side]`, and write its gradient."""
+    """Return (value, excess, constraints met) at `points[side]`, and write its gradient."""
     objective, points, gradients = work.objective, work.points[side], work.gradients[side]
     plan, width = objective.plan, len(gradients) // len(points)
     for m in range(len(points)):
@@ -91,7 +124,12 @@ def evaluate(work: Workspace, notch: Any, side: int) -> tuple[float, float, bool
         inverse(plan, objective.pull[m])
         row = gradients[m * width : (m + 1) * width]
         _add_phase_gradient(row, False, points[m], objective.pull[m], 4 * factor / plan.length)
-    feasible = True
+    penalty = 0.0
+    for m in range(len(points) if work.imbalance_weight else 0):
+        row = gradients[m * width : (m + 1) * width]
+        penalty += _add_imbalance(row, points[m], work.imbalance, work.imbalance_weight)
+    # What is left of an imbalance is taken out afterwards, at less than its penalty.
+    value, feasible = value + penalty, penalty <= _SLIGHT * value
     if notch is not None:
         for m in range(len(points)):
             measure(notch, points[m], width)

@@ -18,6 +18,7 @@ from seqfarm.solvers.workload import iteration_seconds
 from seqfarm.values.checks import ComplexArray
 
 _ANY_RULES = Rules(0.0, 0.0, 0.0, 0.0, 0)
+_IMBALANCE_WEIGHT = 10
 
 
 class Kit(NamedTuple):
@@ -34,7 +35,7 @@ class Rig:
     def __init__(self, problem: Problem, landscape: Landscape | None = None) -> None:
         self.problem = problem
         self.landscape = landscape or landscape_for(problem)
-        self.unit = float(problem.weight_vector().max())
+        self.unit = problem.heaviest
         self.scale = random_value(problem)
         self.seconds_each = iteration_seconds(problem)
         by_pairs = not (problem.kind.peak or problem.sees_only_the_sum)
@@ -45,7 +46,7 @@ class Rig:
         self._kits: dict[type, Kit] = {}
 
     def kit(self, phase: Phase, penalty: float = 1.0) -> Kit:
-        """Return a phase's kit. Stopbands weigh `penalty` times a typical phase's curvature."""
+        """Return a phase's kit. Constraints weigh `penalty` times a typical phase's curvature."""
         problem, dtype = self.problem, phase.dtype
         if dtype not in self._records:
             self._records[dtype] = self.landscape.build(problem, dtype, 0)
@@ -53,8 +54,12 @@ class Rig:
         if dtype not in self._kits:
             self._kits[dtype] = self._first_kit(objective, dtype)
         work, notch, compiled = self._kits[dtype]
+        weight = penalty * self.scale / (problem.M * problem.N)
         if notch is not None:
-            notch = notch._replace(weight=penalty * self.scale / (problem.M * problem.N))
+            notch = notch._replace(weight=weight)
+        if problem.max_imbalance is not None:
+            weight *= _IMBALANCE_WEIGHT / problem.N
+            work = work._replace(imbalance=problem.max_imbalance, imbalance_weight=weight)
         return Kit(work._replace(objective=objective), notch, compiled)
 
     def _first_kit(self, objective: Objective, dtype: type) -> Kit:

@@ -23,6 +23,8 @@ _PENALTY_STEPS = 8
 # margin is over ten times its rounding error, so double precision need not confirm it.
 _SINGLE_MARGIN = 1 - 1e-3
 _COARSE = 1e-6
+# Room for peaks between the Doppler shifts of the search's grid.
+_GRID_MARGIN = 0.995
 
 
 @dataclass
@@ -44,8 +46,10 @@ class Descent:
 
     def decisive(self, walk: Walk) -> bool:
         coarse = (walk.excess or 0) > _COARSE * self.rig.scale * self.rig.unit
-        sure = self.phase.dtype is np.float64 or (coarse and not self.rig.problem.constrained)
-        return self.final and sure
+        problem, double = self.rig.problem, self.phase.dtype is np.float64
+        if problem.max_doppler and problem.kind.peak:  # only the last has the finest grid
+            return self.final and self.phase == self.rig.landscape.route(problem)[-1]
+        return self.final and (double or (coarse and not problem.constrained))
 
     def wanted(self, walk: Walk) -> bool:
         if self.penalty > 1 and walk.feasible:
@@ -81,6 +85,7 @@ class Descent:
         if leg.timed and not self.rig.problem.kind.peak:
             tolerance /= 10
         margin = 1 if self.phase.dtype is np.float64 else _SINGLE_MARGIN
+        margin *= _GRID_MARGIN if self.rig.problem.max_doppler else 1
         return Rules(
             goal=leg.goal * margin / self.rig.unit,
             floor=self.phase.floor * self.rig.scale,

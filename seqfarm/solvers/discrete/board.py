@@ -1,14 +1,18 @@
 """A set on an alphabet, with the correlations of one open row kept up to date.
 
-Opening row m computes r_jm for every partner j by FFT, so memory stays O(MN) and rounding never
-builds up. Changing x_m(n) by d then adds conj(d) x_j(n + k) to each r_jm(k), and also
-d conj(x_m(n - k)) to r_mm(k). Lag k lies at position k + K, for the highest weighted lag K.
+Every sidelobe of row m is, up to its phase, sum_n t(n + k) conj(x_m(n)) for some *track* t: a row,
+continued by zeros or copies, times the pattern of a *view*, which turns it or negates its copies.
+Opening row m computes them by FFT, so memory stays O(MN) and rounding never builds up. Changing
+x_m(n) by d then adds conj(d) t(n + k) to each, and to the row's own also d times its mirror.
+Lag k lies at position k + K, for the highest weighted lag K.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from seqfarm.model.conditions import Conditions, search_shifts
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse, make_plan
@@ -21,6 +25,7 @@ from seqfarm.solvers.compiled.lanes import (
     padded,
     pair,
     planes,
+    reverse,
     rounded,
     spread,
     store,
@@ -29,10 +34,11 @@ from seqfarm.values.alphabet import symbol_values
 
 
 class Board(NamedTuple):
-    """A track is a sequence delayed by K, with zeros or (if periodic) copies on both sides.
+    """Rows are the set's, then the fixed ones. Slot s is row s % rows in view s // rows.
 
-    `mirror` is the open row's track, reversed and conjugated. If `summed`, a row's only partner
-    is itself, and its lags are the sum of all autocorrelations.
+    Tracks and patterns are delayed by K. A `mirror` is the open row's track, conjugated, times
+    `echoes`, and reversed. If `summed`, a row's only partner is itself, and its lags are the sum
+    of all autocorrelations.
     """
 
     plan: Plan
@@ -40,9 +46,12 @@ class Board(NamedTuple):
     alphabet: Array
     points: Array
     point_spectra: Array
+    patterns: Array
+    echoes: Array
+    shares: Array
     tracks: Array
     track_spectra: Array
-    mirror: Array
+    mirrors: Array
     lags: Array
     scratch: Array
     reach: int
@@ -52,71 +61,125 @@ class Board(NamedTuple):
     whole: bool
 
 
+def board_conditions(problem: Problem) -> Conditions:
+    """Return the sidelobes that the tabu search sees."""
+    return problem.conditions(search_shifts(problem.max_doppler, 1) if problem.kind.peak else None)
+
+
+def _views(conditions: Conditions, places: Array, N: int) -> Iterator[tuple[Array, float]]:
+    """Yield each view's pattern and share.
+
+    A periodic r_jm turns on through the copies. Its r_mj is no mirror image: it turns each anew.
+    """
+    for shift, share in conditions.signed_shifts():
+        ramps = [places, -(places % N)] if shift and conditions.periodic else [places]
+        for wrap in conditions.wraps:
+            for ramp in ramps:
+                signs = np.where(places // N, wrap, 1)
+                yield signs * np.exp(2j * np.pi * shift / N * ramp), share / len(ramps)
+
+
 def make_board(problem: Problem) -> Board:
-    """Return an empty board."""
-    M, N, summed = problem.M, problem.N, problem.sees_only_the_sum
+    """Return a board that holds only the fixed rows."""
+    M, N, summed, conditions = (
+        problem.M,
+        problem.N,
+        problem.sees_only_the_sum,
+        board_conditions(problem),
+    )
     reach = int(np.flatnonzero(problem.weight_vector())[-1])
-    span = padded(2 * reach + 1)
+    span, places = padded(2 * reach + 1), np.arange(-reach, N + reach)
     length = fft_length(N + reach * (2 if problem.periodic else 1))
+    patterns, shares = zip(*_views(conditions, places, N), strict=True)
+    rows = conditions.rows(np.zeros((M, N), np.complex128))
+    slots = len(rows) * len(patterns)
 
-    def buffer(*rows: int, size: int = length) -> Array:
-        return planes(rows, size, np.float32)
+    def buffer(*count: int, size: int = length) -> Array:
+        return planes(count, size, np.float32)
 
+    points = buffer(len(rows))
+    points[:, 0, :N], points[:, 1, :N] = rows.real, rows.imag
     return Board(
         plan=make_plan(length, np.float32),
         symbols=np.zeros((M, N), np.int32),
         alphabet=symbol_values(problem.levels).astype(np.complex64),
-        points=buffer(M),
-        point_spectra=buffer(M),
-        tracks=buffer(M, size=max(length, N + span)),
-        track_spectra=buffer(M),
-        mirror=buffer(size=N + span),
-        lags=buffer(1 if summed else M, size=span),
+        points=points,
+        point_spectra=buffer(len(rows)),
+        patterns=np.array(patterns, np.complex64),
+        echoes=np.stack([filled(p[places % N + reach], np.float32) for p in patterns]),
+        shares=np.array(shares),
+        tracks=buffer(slots, size=max(length, N + span)),
+        track_spectra=buffer(slots),
+        mirrors=buffer(len(patterns), size=N + span + WIDTH),
+        lags=buffer(1 if summed else slots, size=span),
         scratch=buffer(),
         reach=reach,
         span=span,
         periodic=problem.periodic,
         summed=summed,
-        whole=problem.levels in (2, 4),
+        whole=problem.levels in (2, 4)
+        and not problem.max_doppler
+        and bool((np.rint(rows) == rows).all()),
     )
 
 
-def lag_weights(problem: Problem, board: Board, weights: Array) -> Array:
+def lag_weights(problem: Problem, board: Board, weights: Array, cross_factor: float) -> Array:
     """Lay out a weight for each distance: row 0 for cross-correlations, row 1 for auto."""
     cross = weights[np.abs(np.arange(-board.reach, board.reach + 1))]
     if problem.periodic and 2 * board.reach == problem.N:
         cross[0] = 0  # lag -N/2 is lag N/2
     auto = np.where(np.arange(len(cross)) == board.reach, 0, cross)
-    return np.stack([filled(cross, np.float32), filled(auto, np.float32)])
+    return np.stack([filled(cross * cross_factor, np.float32), filled(auto, np.float32)])
 
 
 @kernel
-def partner(board: Board, m: int, slot: int) -> int:
-    """Return the row whose correlation with the open row m is in `lags[slot]`."""
+def track_of(board: Board, m: int, slot: int) -> int:
+    """Return the track whose correlation with the open row m is in `lags[slot]`."""
     return m if board.summed else slot
 
 
 @kernel
+def partner_of(board: Board, m: int, slot: int) -> tuple[int, int]:
+    """Return the view and the row of that track."""
+    track, rows = np.uint32(track_of(board, m, slot)), np.uint32(len(board.points))
+    return np.int64(track // rows), np.int64(track % rows)  # type: ignore[return-value]
+
+
+@kernel
 def _write(board: Board, m: int, n: int) -> None:
-    """Copy one symbol's value to the row's points and track, and to the mirror."""
-    N, value = board.symbols.shape[1], board.alphabet[board.symbols[m, n]]
-    board.points[m, 0, n], board.points[m, 1, n] = value.real, value.imag
+    """Copy one element to its row's tracks, and to the mirrors."""
+    N = board.symbols.shape[1]
+    if m < len(board.symbols):
+        symbol = board.alphabet[board.symbols[m, n]]
+        board.points[m, 0, n], board.points[m, 1, n] = symbol.real, symbol.imag
+    value = complex(board.points[m, 0, n], board.points[m, 1, n])
     end, place = N + 2 * board.reach, n + board.reach
-    for copy in range(place % N, end, N) if board.periodic else range(place, place + 1, 1):
-        board.tracks[m, 0, copy], board.tracks[m, 1, copy] = value.real, value.imag
-        board.mirror[0, end - 1 - copy], board.mirror[1, end - 1 - copy] = value.real, -value.imag
+    for view in range(len(board.patterns)):
+        track, mirror = board.tracks[view * len(board.points) + m], board.mirrors[view]
+        for copy in range(place % N, end, N) if board.periodic else range(place, place + 1, 1):
+            shown = value * board.patterns[view, copy]
+            echo, back = shown.conjugate() * board.patterns[view, place], _last(board) - copy
+            track[0, copy], track[1, copy] = shown.real, shown.imag
+            mirror[0, back], mirror[1, back] = echo.real, echo.imag
+
+
+@kernel
+def _last(board: Board) -> int:
+    """Return where place 0 of a track lies in a mirror."""
+    return int(board.echoes.shape[2]) - WIDTH - 1
 
 
 @kernel
 def _transform(board: Board, m: int) -> None:
     forward(board.plan, board.points[m], board.point_spectra[m])
-    forward(board.plan, board.tracks[m], board.track_spectra[m])
+    for slot in range(m, len(board.tracks), len(board.points)):
+        forward(board.plan, board.tracks[slot], board.track_spectra[slot])
 
 
 @kernel
 def lay_out(board: Board) -> None:
-    """Derive everything from `symbols`."""
-    for m in range(len(board.symbols)):
+    """Derive everything from `symbols` and the fixed rows."""
+    for m in range(len(board.points)):
         for n in range(board.symbols.shape[1]):
             _write(board, m, n)
         _transform(board, m)
@@ -124,11 +187,13 @@ def lay_out(board: Board) -> None:
 
 @kernel
 def open_row(board: Board, m: int) -> None:
-    """Compute the mirror and the lags of row m."""
-    end, length = board.symbols.shape[1] + 2 * board.reach, board.plan.length
-    for place in range(end):
-        board.mirror[0, end - 1 - place] = board.tracks[m, 0, place]
-        board.mirror[1, end - 1 - place] = -board.tracks[m, 1, place]
+    """Compute the mirrors and the lags of row m."""
+    last, length = _last(board), board.plan.length
+    for view in range(len(board.mirrors)):
+        track = board.tracks[view * len(board.points) + m]
+        for place in range(0, last, WIDTH):
+            echo = conj(load(track, place)) * load(board.echoes[view], place)
+            store(board.mirrors[view], last + 1 - WIDTH - place, reverse(echo))
     tracks, points, scratch = board.track_spectra, board.point_spectra, board.scratch
     for slot in range(len(board.lags)):
         for f in range(0, length, WIDTH):
@@ -144,29 +209,40 @@ def open_row(board: Board, m: int) -> None:
 
 
 @kernel
-def change_of(board: Board, m: int, n: int, symbol: int) -> Any:
-    """Return, in every lane, what x_m(n) gains by becoming `symbol`."""
-    change = board.alphabet[symbol] - board.alphabet[board.symbols[m, n]]
-    return pair(spread(board.lags, change.real), spread(board.lags, change.imag))
+def _in_every_lane(board: Board, value: complex) -> Any:
+    return pair(spread(board.lags, value.real), spread(board.lags, value.imag))
 
 
 @kernel
-def changed_lags(board: Board, m: int, n: int, change: Any, slot: int, t: int) -> Any:
-    """Return the lags from position t of one partner, as they would be after a change."""
-    j = partner(board, m, slot)
-    lags = load(board.lags[slot], t) + conj(change) * load(board.tracks[j], n + t)
-    if j == m:
-        lags += change * load(board.mirror, board.symbols.shape[1] - 1 - n + t)
+def change_of(board: Board, m: int, n: int, symbol: int, slot: int) -> tuple[Any, Any, int, int]:
+    """Return what a slot's track and its mirror are multiplied by when x_m(n) becomes `symbol`.
+
+    With them comes the track, and the mirror's view, or -1 unless the track is the row's own.
+    """
+    change = board.alphabet[symbol] - board.alphabet[board.symbols[m, n]]
+    view, row = partner_of(board, m, slot)
+    turned = _in_every_lane(board, change * board.patterns[view, n + board.reach])
+    track = track_of(board, m, slot)
+    return conj(_in_every_lane(board, change)), turned, track, view if row == m else -1
+
+
+@kernel
+def changed_lags(board: Board, n: int, change: Any, slot: int, t: int) -> Any:
+    """Return a slot's lags from position t, as they would be after a change."""
+    on_track, on_mirror, track, view = change
+    lags = load(board.lags[slot], t) + on_track * load(board.tracks[track], n + t)
+    if view >= 0:
+        lags += on_mirror * load(board.mirrors[view], _last(board) - 2 * board.reach - n + t)
     return lags
 
 
 @kernel
 def apply_change(board: Board, m: int, n: int, symbol: int) -> None:
     """Set one symbol of the open row."""
-    change = change_of(board, m, n, symbol)
     for slot in range(len(board.lags)):
+        change = change_of(board, m, n, symbol, slot)
         for t in range(0, board.span, WIDTH):
-            store(board.lags[slot], t, changed_lags(board, m, n, change, slot, t))
+            store(board.lags[slot], t, changed_lags(board, n, change, slot, t))
     board.symbols[m, n] = symbol
     _write(board, m, n)
     _transform(board, m)

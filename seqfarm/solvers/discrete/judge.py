@@ -26,7 +26,14 @@ from seqfarm.solvers.compiled.lanes import (
     total,
     widen,
 )
-from seqfarm.solvers.discrete.board import Board, change_of, changed_lags, lag_weights, partner
+from seqfarm.solvers.discrete.board import (
+    Board,
+    change_of,
+    changed_lags,
+    lag_weights,
+    partner_of,
+    track_of,
+)
 
 
 class Judge(NamedTuple):
@@ -41,14 +48,14 @@ class Judge(NamedTuple):
 
 def make_judge(problem: Problem, board: Board) -> Judge:
     """Return a judge whose largest u is 1."""
-    weights, half_p = problem.weight_vector() / problem.weight_vector().max(), 1
+    weights, cross, half_p = problem.weight_vector() / problem.heaviest, problem.cross_weight, 1
     if problem.kind.peak:
         # The more sidelobes there are, the further out in their tail the peak lies.
-        sidelobes = problem.M**2 * np.count_nonzero(weights)
-        weights, half_p = weights**2, max(2, round(math.log(sidelobes) / 2.3))
-    smooth, top = np.zeros((2, len(board.lags), len(board.lags)))
+        sidelobes = problem.M * len(board.points) * np.count_nonzero(weights)
+        weights, cross, half_p = weights**2, cross**2, max(2, round(math.log(sidelobes) / 2.3))
+    smooth, top = np.zeros((2, 1, 1) if board.summed else (2, problem.M, len(board.points)))
     gradient = planes((), board.plan.length, np.float32)
-    return Judge(lag_weights(problem, board, weights), half_p, smooth, top, gradient)
+    return Judge(lag_weights(problem, board, weights, cross), half_p, smooth, top, gradient)
 
 
 @kernel
@@ -64,30 +71,37 @@ def record_row(board: Board, judge: Judge, m: int) -> float:
     """Enter the open row's pairs in the tables, and return its smooth cost."""
     row, cost = 0 if board.summed else m, 0.0
     for slot in range(len(board.lags)):
-        own = partner(board, m, slot) == m
-        top = spread(board.lags, 0.0)
+        view, j = partner_of(board, m, slot)
+        top, weights = spread(board.lags, 0.0), judge.weights[int(j == m)]
         terms = widen(top)
         for t in range(0, board.span, WIDTH):
-            level = power(load(board.lags[slot], t)) * load(judge.weights[int(own)], t)
+            level = power(load(board.lags[slot], t)) * load(weights, t)
             top = larger(level, top)
             terms += widen(_raised(level, judge.half_p))
-        judge.smooth[row, slot] = judge.smooth[slot, row] = total(terms)
-        judge.top[row, slot] = judge.top[slot, row] = highest(top)
-        cost += total(terms) * (1 if own else 2)
+        smooth, most = total(terms) * board.shares[view], highest(top)
+        cost += smooth * (1 if j == m else 2)
+        j = 0 if board.summed else j
+        smooth *= 1 if j < len(judge.smooth) else 2  # a fixed row has no entries of its own
+        if view:
+            smooth, most = smooth + judge.smooth[row, j], max(most, judge.top[row, j])
+        judge.smooth[row, j], judge.top[row, j] = smooth, most
+        if j < len(judge.smooth):
+            judge.smooth[j, row], judge.top[j, row] = smooth, most
     return cost
 
 
 @kernel
 def cost_after(board: Board, judge: Judge, m: int, n: int, symbol: int) -> float:
     """Return the open row's smooth cost if x_m(n) were `symbol`."""
-    change, cost = change_of(board, m, n, symbol), 0.0
+    cost = 0.0
     for slot in range(len(board.lags)):
-        own = partner(board, m, slot) == m
+        view, j = partner_of(board, m, slot)
+        change, weights = change_of(board, m, n, symbol, slot), judge.weights[int(j == m)]
         terms = spread(board.lags, 0.0)
         for t in range(0, board.span, WIDTH):
-            level = power(changed_lags(board, m, n, change, slot, t))
-            terms += _raised(level * load(judge.weights[int(own)], t), judge.half_p)
-        cost += total(terms) * (1 if own else 2)
+            level = power(changed_lags(board, n, change, slot, t))
+            terms += _raised(level * load(weights, t), judge.half_p)
+        cost += total(terms) * board.shares[view] * (1 if j == m else 2)
     return cost
 
 
@@ -98,16 +112,17 @@ def row_gradient(board: Board, judge: Judge, m: int, factor: float) -> None:
     factor *= 2 * judge.half_p / length
     judge.gradient[:] = 0
     for slot in range(len(board.lags)):
-        j = partner(board, m, slot)
+        view, j = partner_of(board, m, slot)
+        track, share = board.track_spectra[track_of(board, m, slot)], board.shares[view] * factor
         scratch[:, board.span :] = 0
         for t in range(0, board.span, WIDTH):
             lags, slope = load(board.lags[slot], t), load(judge.weights[int(j == m)], t)
             level = power(lags) * slope
             for _ in range(judge.half_p - 1):
                 slope *= level
-            store(scratch, t, lags * (slope * factor))
+            store(scratch, t, lags * (slope * share))
         forward(board.plan, scratch, scratch)
         for f in range(0, length, WIDTH):
-            pull = load(board.track_spectra[j], f) * conj(load(scratch, f))
+            pull = load(track, f) * conj(load(scratch, f))
             store(judge.gradient, f, load(judge.gradient, f) + pull)
     inverse(board.plan, judge.gradient)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from seqfarm.solvers.discrete.judge import make_judge
 from seqfarm.solvers.discrete.mask import make_mask
 from seqfarm.solvers.discrete.tabu import STATE, Habits, Tabu, search
 from seqfarm.solvers.objectives.contract import summed_share
-from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Walk
+from seqfarm.solvers.walk import Leg, Walk
 from seqfarm.solvers.workload import move_seconds
-from seqfarm.values.alphabet import nearest_symbols, symbol_values
+from seqfarm.values.alphabet import nearest_symbols, project, symbol_values
+from seqfarm.values.balance import balanced, imbalance_of
 from seqfarm.values.checks import FloatArray
 
 _SHORTLIST = 8
@@ -40,15 +41,16 @@ class TabuSearch:
             overshoots=np.zeros(problem.M),
             promise=np.zeros(_SHORTLIST),
             shortlist=np.zeros(_SHORTLIST, np.int64),
+            roots=symbol_values(problem.levels),
             state=np.zeros(1, STATE),
         )
         self.mask = make_mask(problem)
         self._weights = self.tabu.judge.weights.copy()
-        self._unit = float(problem.weight_vector().max()) * summed_share(problem)
+        self._unit = problem.heaviest * summed_share(problem)
 
     @cached_property
     def _search(self) -> Callable[..., int]:
-        habits = Habits(0.0, 0, 0, 0, 0, 0.0, False)
+        habits = Habits(0.0, 0, 0, 0, 0, 0.0, False, 0.0)
         return compiled_for(search, self.tabu, self.mask, habits, np.empty(0))
 
     def prepare(self) -> None:
@@ -60,8 +62,8 @@ class TabuSearch:
     def wanted(self, walk: Walk) -> bool:
         return True
 
-    def _habits(self, leg: Leg) -> Habits:
-        M, N = self._problem.M, self._problem.N
+    def _habits(self, walk: Walk, leg: Leg) -> Habits:
+        M, N, limit = self._problem.M, self._problem.N, self._problem.max_imbalance
         patience = min(
             10 * M * N + 5000, max(_PATIENT_SECONDS / move_seconds(self._problem), 20 * M)
         )
@@ -74,22 +76,34 @@ class TabuSearch:
             cycle=50 * M * N,
             coldest=0.1,
             peak=self._problem.kind.peak,
+            imbalance=math.inf
+            if limit is None
+            else max(limit, imbalance_of(walk.sequences)) + 5e-10,
         )
 
-    def _reset(self, walk: Walk) -> None:
-        tabu = self.tabu
-        tabu.board.symbols[:] = nearest_symbols(walk.sequences, self._problem.levels)
+    def _reset(self, walk: Walk, habits: Habits) -> None:
+        """Score the best set that the walk has met, then put it back where it was roaming."""
+        tabu, levels = self.tabu, self._problem.levels
+        state: Any = tabu.state[0]
+        tabu.board.symbols[:] = nearest_symbols(walk.sequences, levels)
         tabu.judge.weights[:] = self._weights
         tabu.free_at[:] = 0
         tabu.state[:] = 0
-        tabu.state["random"] = (walk.seed + walk.iterations) % 2**64
-        tabu.state["penalty_weight"] = 1 / self._problem.N
-        tabu.state["best_overshoot"] = math.inf
+        state["random"] = (walk.seed + walk.iterations) % 2**64
+        state["penalty_weight"], state["best_overshoot"] = 1 / self._problem.N, math.inf
+        state["moves"] = walk.stage_iterations
+        if walk.roaming is not None:
+            self._search(tabu, self.mask, habits, np.empty(0))
+            tabu.board.symbols[:] = nearest_symbols(walk.roaming, levels)
+            state["laid_out"], state["best_move"] = False, walk.best_iteration
 
     def advance(self, walk: Walk, leg: Leg) -> int:
-        tabu, habits = self.tabu, self._habits(leg)
-        state: Any = tabu.state[0]
-        self._reset(walk)
+        tabu, levels = self.tabu, self._problem.levels
+        walk.sequences = balanced(
+            project(walk.sequences, levels), self._problem.max_imbalance, levels
+        )
+        state, habits = cast(Any, tabu.state[0]), self._habits(walk, leg)
+        self._reset(walk, habits)
 
         def call(trace: FloatArray) -> tuple[int, int]:
             before = int(state["moves"])
@@ -99,7 +113,10 @@ class TabuSearch:
             return status, done
 
         status = leg.run(walk, move_seconds(self._problem), call)
-        walk.sequences = symbol_values(self._problem.levels)[tabu.best]
+        roaming = tabu.board.symbols.copy()
+        if abs(state["sum"]) > habits.imbalance:
+            roaming[state["row"], state["last_place"]] = state["last_symbol"]
+        walk.sequences, walk.roaming = tabu.roots[tabu.best], tabu.roots[roaming]
         walk.excess = float(state["best_excess"]) * self._unit
-        fruitless = state["best_move"] == 0 and state["moves"] < leg.iterations
-        return STALLED if status == RUNNING and fruitless else status
+        walk.best_iteration = int(state["best_move"])
+        return status

@@ -2,7 +2,8 @@
 
 A move turns one symbol to a neighbouring one. The gradient, by FFT, shortlists the open row's
 most promising moves; each of those is costed exactly, and the best is made even if it is uphill.
-A position that has just changed is then left alone for a while.
+A position that has just changed is then left alone for a while. A move that takes a row's sum past
+its limit is followed at once by one that brings it back, as a +1 and a -1 flip together.
 """
 
 import math
@@ -26,7 +27,12 @@ STATE = np.dtype(
         ("random", "u8"),
         ("row", "i8"),
         ("row_cost", "f8"),
-        ("unit", "f8"),  # what the weights were divided by; 0 until the search has begun
+        ("laid_out", "?"),  # clear it after writing other symbols to the board
+        ("visit_ends", "i8"),
+        ("sum", "c16"),  # of the open row
+        ("last_place", "i8"),
+        ("last_symbol", "i8"),
+        ("unit", "f8"),  # what the weights were divided by; 0 until that is known
         ("penalty_weight", "f8"),
         ("best_move", "i8"),
         ("best_overshoot", "f8"),
@@ -39,6 +45,7 @@ STATE = np.dtype(
 class Tabu(NamedTuple):
     """`free_at` is the move from which each position may change again. `overshoots` holds each
     row's worst ratio to its stopband limits, and `promise` each position's first-order change.
+    `roots` is the alphabet in double precision.
     """
 
     board: Board
@@ -48,6 +55,7 @@ class Tabu(NamedTuple):
     overshoots: Array
     promise: Array
     shortlist: Array
+    roots: Array
     state: Array
 
 
@@ -66,13 +74,14 @@ class Habits(NamedTuple):
     cycle: int
     coldest: float
     peak: bool
+    imbalance: float
 
 
 @kernel
 def _totals(judge: Judge) -> tuple[float, float]:
     smooth, top = 0.0, 0.0
     for i in range(len(judge.top)):
-        for j in range(len(judge.top)):
+        for j in range(judge.top.shape[1]):
             smooth, top = smooth + judge.smooth[i, j], max(top, judge.top[i, j])
     return smooth, top
 
@@ -107,8 +116,11 @@ def _settle(tabu: Tabu, mask: Any) -> None:
 
 
 @kernel
-def _open(tabu: Tabu, mask: Any, row: int) -> None:
+def _open(tabu: Tabu, mask: Any, row: int, limited: bool) -> None:
     tabu.state[0].row = row
+    tabu.state[0].sum = 0
+    for symbol in tabu.board.symbols[row] if limited else tabu.board.symbols[row, :0]:
+        tabu.state[0].sum += tabu.roots[symbol]
     open_row(tabu.board, row)
     _settle(tabu, mask)
 
@@ -117,11 +129,12 @@ def _open(tabu: Tabu, mask: Any, row: int) -> None:
 def _begin(tabu: Tabu, mask: Any, habits: Habits) -> None:
     """Fill the tables. Peaks take a first pass for their scale, so that no power overflows."""
     state, weights = tabu.state[0], tabu.judge.weights
-    state.unit = 1.0
+    unscaled = habits.peak and state.unit == 0
+    state.unit, state.laid_out, state.visit_ends = state.unit or 1.0, True, 0
     lay_out(tabu.board)
-    for scaled in range(0 if habits.peak else 1, 2):
+    for scaled in range(0 if unscaled else 1, 2):
         for row in range(len(tabu.best)):
-            _open(tabu, mask, row)
+            _open(tabu, mask, row, False)
         if not scaled:
             state.unit = 2.0 ** math.ceil(math.log2(max(_totals(tabu.judge)[1], 1e-6)))
             for t in range(weights.shape[1]):
@@ -133,7 +146,25 @@ def _begin(tabu: Tabu, mask: Any, habits: Habits) -> None:
 
 
 @kernel
-def _shortlist(tabu: Tabu, mask: Any) -> int:
+def _turned(tabu: Tabu, n: int) -> int:
+    """Return the neighbouring symbol that the gradient favours at position n."""
+    symbol, levels = tabu.board.symbols[tabu.state[0].row, n], len(tabu.roots)
+    return int(symbol + (-1 if tabu.judge.gradient[1, n] > 0 else 1)) % levels
+
+
+@kernel
+def _sum_after(tabu: Tabu, n: int, symbol: int) -> Any:
+    state = tabu.state[0]
+    return state.sum + tabu.roots[symbol] - tabu.roots[tabu.board.symbols[state.row, n]]
+
+
+@kernel
+def _past(total: complex, habits: Habits) -> bool:
+    return total.real * total.real + total.imag * total.imag > habits.imbalance**2
+
+
+@kernel
+def _shortlist(tabu: Tabu, mask: Any, habits: Habits) -> int:
     """List the free positions whose better turn promises most, and return their number.
 
     Leaves conj(x) times the gradient in `judge.gradient`: its imaginary part is d cost / d phase.
@@ -147,11 +178,14 @@ def _shortlist(tabu: Tabu, mask: Any) -> int:
             pull += load(mask.notch.spectrum, n) * state.penalty_weight
         store(pulls, n, conj(load(board.points[row], n)) * pull)
     turn, count, room = board.alphabet[1] - 1, 0, len(tabu.shortlist)
+    owing = _past(state.sum, habits)
     for n in range(N):
         promise = turn.real * pulls[0, n] - turn.imag * abs(pulls[1, n])
         if (count < room or promise < tabu.promise[room - 1]) and (
             tabu.free_at[row, n] <= state.moves
         ):
+            if owing and _past(_sum_after(tabu, n, _turned(tabu, n)), habits):
+                continue
             count = min(count + 1, room)
             place = count - 1
             while place and tabu.promise[place - 1] > promise:
@@ -165,11 +199,12 @@ def _shortlist(tabu: Tabu, mask: Any) -> int:
 @kernel
 def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
     board, state = tabu.board, tabu.state[0]
-    row, levels = state.row, len(board.alphabet)
-    lowest, chosen, chosen_symbol = math.inf, -1, 0
-    for index in range(_shortlist(tabu, mask)):
+    row, lowest, chosen, chosen_symbol = state.row, math.inf, -1, 0
+    if _past(state.sum, habits):  # if no other move brings it back, this one does
+        chosen, chosen_symbol = state.last_place, state.last_symbol
+    for index in range(_shortlist(tabu, mask, habits)):
         n = tabu.shortlist[index]
-        symbol = (board.symbols[row, n] + (-1 if tabu.judge.gradient[1, n] > 0 else 1)) % levels
+        symbol = _turned(tabu, n)
         cost = cost_after(board, tabu.judge, row, n, symbol) / (state.row_cost + 1e-12)
         if mask is not None:
             cost += state.penalty_weight * penalty_after(mask, board, row, n, symbol)
@@ -177,13 +212,16 @@ def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
             lowest, chosen, chosen_symbol = cost, n, symbol
     state.moves += 1
     if chosen >= 0:
+        state.sum = _sum_after(tabu, chosen, chosen_symbol)
+        state.last_place, state.last_symbol = chosen, board.symbols[row, chosen]
         apply_change(board, row, chosen, chosen_symbol)
         heat = habits.coldest ** (state.moves % habits.cycle / habits.cycle)
         if random_below(tabu.state, 1 << 20) < heat * (1 << 20):
             rest = habits.rest + random_below(tabu.state, 2 * habits.rest)
             tabu.free_at[row, chosen] = state.moves + rest
         _settle(tabu, mask)
-        _keep_if_best(tabu, habits)
+        if not _past(state.sum, habits):
+            _keep_if_best(tabu, habits)
     if mask is not None:
         # Hover at the edge of the stopbands: press harder while this row misses them.
         growth = 1.01 if tabu.overshoots[row] > MET else 0.99
@@ -193,7 +231,7 @@ def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
 def search(tabu: Tabu, mask: Any, habits: Habits, trace: Array) -> int:
     """Make up to len(trace) moves, writing the best excess after each; return why it stopped."""
     state, M = tabu.state[0], len(tabu.best)
-    if state.unit == 0:
+    if not state.laid_out:
         _begin(tabu, mask, habits)
     for done in range(len(trace) + 1):
         if state.best_overshoot <= MET and state.best_excess <= habits.goal:
@@ -201,8 +239,9 @@ def search(tabu: Tabu, mask: Any, habits: Habits, trace: Array) -> int:
         if state.moves - state.best_move >= habits.patience:
             return STALLED
         if done < len(trace):
-            if state.moves % habits.visit == 0:
-                _open(tabu, mask, (state.row + 1) % M)
+            if state.moves >= state.visit_ends and not _past(state.sum, habits):
+                state.visit_ends = state.moves + habits.visit
+                _open(tabu, mask, (state.row + 1) % M, habits.imbalance < math.inf)
             _move(tabu, mask, habits)
             trace[done] = state.best_excess
     return RUNNING

@@ -111,7 +111,7 @@ def random_value(problem: Problem) -> float:
         return 5.0 * problem.N
     weights = problem.weight_vector()
     series = problem.M if problem.sees_only_the_sum else problem.M**2
-    return float(series * problem.N * weights.sum() / weights.max())
+    return float(series * problem.N * weights.sum() / problem.heaviest)
 
 
 def summed_share(problem: Problem) -> float:

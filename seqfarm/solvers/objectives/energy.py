@@ -18,7 +18,14 @@ from seqfarm.solvers.compiled.lanes import (
     store,
 )
 from seqfarm.solvers.objectives.contract import Landscape, score, summed_share
-from seqfarm.solvers.objectives.pairs import add_pull, correlate
+from seqfarm.solvers.objectives.pairs import (
+    Partners,
+    add_pull,
+    correlate,
+    gather_pull,
+    make_partners,
+    turn_partners,
+)
 from seqfarm.solvers.objectives.window import (
     Window,
     from_lags,
@@ -34,6 +41,7 @@ class PairEnergy(NamedTuple):
     plan: Plan
     spectra: Array
     pull: Array
+    partners: Partners
     window: Window
 
 
@@ -45,19 +53,22 @@ class SummedEnergy(NamedTuple):
     share: float
 
 
-def _parts(problem: Problem, dtype: type, least: int) -> tuple[Plan, Array, Window]:
-    length, weights = max(window_length(problem), least), problem.weight_vector()
-    window = make_window(problem, weights / weights.max(), dtype, length)
-    return make_plan(length, dtype), planes((problem.M,), length, dtype), window
+def _parts(problem: Problem, dtype: type, least: int) -> tuple[Plan, Window]:
+    length, weights = max(window_length(problem), least), problem.weight_vector() / problem.heaviest
+    return make_plan(length, dtype), make_window(
+        problem, weights, dtype, length, problem.cross_weight
+    )
 
 
 def _build_pairs(problem: Problem, dtype: type, least: int) -> PairEnergy:
-    plan, spectra, window = _parts(problem, dtype, least)
-    return PairEnergy(plan, spectra, planes((problem.M,), plan.length, dtype), window)
+    plan, window = _parts(problem, dtype, least)
+    rows = make_partners(problem.conditions(), problem.M, problem.N, plan.length, dtype)
+    return PairEnergy(plan, *rows, window)
 
 
 def _build_summed(problem: Problem, dtype: type, least: int) -> SummedEnergy:
-    plan, spectra, window = _parts(problem, dtype, least)
+    plan, window = _parts(problem, dtype, least)
+    spectra = planes((problem.M,), plan.length, dtype)
     return SummedEnergy(plan, spectra, spectra, window, summed_share(problem))
 
 
@@ -84,15 +95,20 @@ def _weigh_autos(objective: PairEnergy, i: int, j: int) -> float:
 
 @implements(score, PairEnergy)
 def _score_pairs(objective: PairEnergy, points: Array) -> tuple[float, float, float]:
-    window, length, M = objective.window, objective.plan.length, len(objective.spectra)
-    value = 0.0
-    for i in range(0, M, 2):
+    window, partners, M = objective.window, objective.partners, len(points)
+    value, at_rest = 0.0, partners.used == partners.sources
+    turn_partners(objective, points)
+    objective.pull[M if at_rest else 0 :] = 0
+    for i in range(0, M if at_rest else 0, 2):
         value += _weigh_autos(objective, i, min(i + 1, M - 1))
-    for i in range(M):
-        for j in range(i):
+    for j in range(partners.used):
+        for i in range(min(partners.rows[j], j)):
+            own = i == j % partners.sources
+            share, weights = partners.shares[j, int(own)], window.auto if own else window.cross
             correlate(objective, i, j)
-            value += 2 * weigh(window.lags, window.cross, length)
-            add_pull(objective, i, j)
+            value += share * weigh(window.lags, weights, objective.plan.length)
+            add_pull(objective, i, j, share)
+    gather_pull(objective, M)
     return value, value, 1.0
 
 

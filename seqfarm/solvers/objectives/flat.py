@@ -74,7 +74,7 @@ def _shaped(flat: Flat, shape: int) -> Flat:
 
 
 def _route(problem: Problem) -> list[Phase]:
-    if problem.M == 1 or problem.periodic or problem.stopbands:
+    if problem.M == 1 or problem.periodic or problem.constrained:
         return direct_route(problem)
     return [
         Phase(np.float32, _MILD, floor=2e-6, tolerance=1e-2),

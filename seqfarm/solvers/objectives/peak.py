@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqfarm.model.conditions import search_shifts
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, make_plan
@@ -18,7 +19,6 @@ from seqfarm.solvers.compiled.lanes import (
     highest,
     larger,
     load,
-    planes,
     power,
     spread,
     store,
@@ -26,11 +26,21 @@ from seqfarm.solvers.compiled.lanes import (
     widen,
 )
 from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, score
-from seqfarm.solvers.objectives.pairs import add_pull, correlate
+from seqfarm.solvers.objectives.pairs import (
+    Partners,
+    add_pull,
+    correlate,
+    gather_pull,
+    make_partners,
+    turn_partners,
+)
 from seqfarm.solvers.objectives.window import Window, make_window, window_length
 
 # Smaller terms are raised to this, which keeps slow subnormal numbers out of the transforms.
 _NEGLIGIBLE = 1e-20
+# The squarings from which the grid of Doppler shifts is halved once more.
+_FINER_FROM = (4, 7)
+_HALVINGS = len(_FINER_FROM)
 
 
 class Peak(NamedTuple):
@@ -39,15 +49,24 @@ class Peak(NamedTuple):
     plan: Plan
     spectra: Array
     pull: Array
+    partners: Partners
     window: Window
     squarings: int
 
 
 def _build(problem: Problem, dtype: type, least: int) -> Peak:
-    length, weights = max(window_length(problem), least), problem.weight_vector()
-    spectra, pull = (planes((problem.M,), length, dtype) for _ in range(2))
-    window = make_window(problem, (weights / weights.max()) ** 2, dtype, length)
-    return Peak(make_plan(length, dtype), spectra, pull, window, 0)
+    length, weights = max(window_length(problem), least), problem.weight_vector() / problem.heaviest
+    conditions = problem.conditions(search_shifts(problem.max_doppler, _HALVINGS))
+    window = make_window(problem, weights**2, dtype, length, problem.cross_weight**2)
+    rows = make_partners(conditions, problem.M, problem.N, length, dtype)
+    return Peak(make_plan(length, dtype), *rows, window, 0)
+
+
+def _shaped(peak: Peak, squarings: int) -> Peak:
+    """The higher p is, the finer the grid of shifts must be."""
+    sources, used = peak.partners[:2]
+    used = sources + ((used - sources) >> sum(squarings < least for least in _FINER_FROM))
+    return peak._replace(partners=peak.partners._replace(used=used), squarings=squarings)
 
 
 @kernel
@@ -86,19 +105,22 @@ def _shrink(pull: Array, rows: int, length: int, factor: float) -> None:
 def _score(objective: Peak, points: Array) -> tuple[float, float, float]:
     window, length = objective.window, objective.plan.length
     half_p = float(1 << objective.squarings)
-    objective.pull[:] = 0
-    top, terms = 1e-36, 0.0
-    for i in range(len(objective.spectra)):
-        for j in range(i + 1):
-            weights = window.auto if i == j else window.cross
+    partners, top, terms = objective.partners, 1e-36, 0.0
+    turn_partners(objective, points)
+    objective.pull[: partners.used] = 0
+    for j in range(partners.used):
+        for i in range(partners.rows[j]):
+            own = i == j % partners.sources
+            share, weights = partners.shares[j, int(own)], window.auto if own else window.cross
             correlate(objective, i, j)
             highest_here = _highest_power(window.lags, weights, length)
             if highest_here > top:
                 shrink = (top / highest_here) ** (half_p - 1)
-                _shrink(objective.pull, i + 1, length, shrink if shrink > _NEGLIGIBLE else 0.0)
+                _shrink(objective.pull, j + 1, length, shrink if shrink > _NEGLIGIBLE else 0.0)
                 top, terms = highest_here, terms * shrink * top / highest_here
-            terms += _raise(objective, weights, top) * (1 if i == j else 2)
-            add_pull(objective, i, j)
+            terms += _raise(objective, weights, top) * share
+            add_pull(objective, i, j, share)
+    gather_pull(objective, len(points))
     return top * terms ** (1 / half_p), math.sqrt(top), terms ** (1 / half_p - 1)
 
 
@@ -119,5 +141,5 @@ PEAK = Landscape(
     applies=lambda problem: problem.objective == "psl",
     build=_build,
     route=_route,
-    shaped=lambda peak, shape: peak._replace(squarings=shape),
+    shaped=_shaped,
 )

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from seqfarm.model.correlation import Sidelobes
-from seqfarm.model.metrics import excess_of
+from seqfarm.model.metrics import at_rest, excess_of
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.paper.steps import step_for
 from seqfarm.solvers.walk import REACHED, RUNNING, STALLED, Leg, Walk
@@ -36,7 +35,7 @@ class Squarem:
         return True
 
     def _excess(self, sequences: ComplexArray) -> float:
-        return excess_of(Sidelobes(sequences), self._problem)
+        return excess_of(at_rest(sequences, self._problem), self._problem)
 
     def iterate(self, point: ComplexArray, excess: float) -> tuple[ComplexArray, float]:
         """Extrapolate two MM steps, backing off toward them until the excess is no higher."""
