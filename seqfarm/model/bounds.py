@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqfarm.model.conditions import WRAPS
 from seqfarm.model.problem import Problem
 from seqfarm.values.checks import FloatArray
 
@@ -38,7 +39,10 @@ def all_bounds(problem: Problem) -> list[Bound]:
     """Return every bound that applies; the first of equals is the best known by name."""
     M, N, weights = problem.M, problem.N, problem.weight_vector()
     if problem.kind.summed:
-        return [Bound(float((weights * _forced_summed_energy(problem)).sum()), "parity")]
+        return [
+            Bound(float((weights * _forced_summed_energy(problem)).sum()), "parity"),
+            Bound(float(weights.min()) * _hole(problem) / (2 - problem.periodic), "balance"),
+        ]
     if problem.max_doppler and not problem.kind.peak:
         # A shift can move two spectra apart, so only a lone product keeps its size in the mean.
         pairs = M + M * (M - 1) * problem.cross_weight
@@ -65,6 +69,10 @@ def all_bounds(problem: Problem) -> list[Bound]:
         bounds = [
             Bound((weights * energy).sum(), forced),
             Bound(least * psi, "Psi"),
+            Bound(
+                least * (len(WRAPS[problem.correlation]) * psi_bound(M, N) + _hole(problem)),
+                "balance",
+            ),
             Bound(zone_bound(problem), "zone"),
         ]
     return [Bound(float(value), name) for value, name in bounds]
@@ -89,6 +97,16 @@ def zone_bound(problem: Problem) -> float:
     if problem.kind.peak:
         return float((lightest * np.sqrt(energy / (M * K * (M * K - 1)))).max())
     return float((lightest * energy / K).max())
+
+
+def _hole(problem: Problem) -> float:
+    """Return the least energy of the summed autocorrelation, over both signs of k, under a limit.
+
+    Its sidelobes add up to sum abs(sum x)^2 - M N, and do least harm if they are all equal.
+    """
+    M, N, limit = problem.M, problem.N, problem.max_imbalance
+    deficit = 0.0 if limit is None else M * max(N - limit**2, 0)
+    return deficit**2 / (N - 1) / (1 if problem.periodic else 2)
 
 
 def _lags_at_distance(problem: Problem) -> FloatArray:

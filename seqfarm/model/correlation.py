@@ -57,15 +57,15 @@ class Sidelobes:
 
     @cached_property
     def summed(self) -> ComplexArray:
-        """Return sum_m r_mm(k) for each distance k, at rest; if periodic, the even one."""
+        """Return sum_m r_mm(k) at rest, for each wrap and each distance k."""
         spectra = self._spectra[: self.M]
         power = (spectra.real**2 + spectra.imag**2).sum(axis=0)
-        return self._to_lags(power, self._whole)[0][: self.distances]
+        return np.array(self._to_lags(power, self._whole))[:, : self.distances]
 
     @cached_property
     def summed_energy(self) -> FloatArray:
         """Return each distance's share of CISL. A periodic distance stands for k and N - k."""
-        energy = self.summed.real**2 + self.summed.imag**2
+        energy: FloatArray = (self.summed.real**2 + self.summed.imag**2).sum(axis=0)
         energy[0] = 0
         if self.periodic:
             energy[1 : (self.N + 1) // 2] *= 2

@@ -89,7 +89,7 @@ class Problem:
         if self.max_imbalance is not None:
             check_limit(self.max_imbalance, self.N, self.levels)
         assign("key", key_of(self.fields()))
-        if not self.on_the_bench:
+        if not self.on_the_bench or self.correlation == "even-odd":
             self._check_meaning()
 
     def _check_meaning(self) -> None:
@@ -132,8 +132,7 @@ class Problem:
     @property
     def on_the_bench(self) -> bool:
         """Whether the sidelobes are just those of the set at rest, all alike but for their lag."""
-        alike = self.cross_weight == 1 and self.correlation != "even-odd"
-        return alike and not self.max_doppler and self.beside is None
+        return self.cross_weight == 1 and not self.max_doppler and self.beside is None
 
     @property
     def levels(self) -> int:
@@ -150,7 +149,10 @@ class Problem:
 
     @property
     def plain_isl(self) -> bool:
-        """Whether the cost is Psi, whose `excess` is measured from N^2 M (M - 1)."""
+        """Whether the cost is Psi, whose `excess` is measured from N^2 M (M - 1).
+
+        Even and odd energies add up to twice the aperiodic, so they are measured from twice that.
+        """
         return self.objective == "isl" and self.unweighted and self.on_the_bench
 
     @property
@@ -161,7 +163,8 @@ class Problem:
     @property
     def offset(self) -> float:
         """`cost` minus `excess`."""
-        return float(self.N**2 * self.M * (self.M - 1)) if self.plain_isl else 0.0
+        wraps = len(WRAPS[self.correlation]) if self.plain_isl else 0
+        return float(wraps * self.N**2 * self.M * (self.M - 1))
 
     @property
     def constrained(self) -> bool:

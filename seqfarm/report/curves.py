@@ -55,7 +55,7 @@ def worst_correlations(sequences: ComplexArray, problem: Problem) -> dict[str, F
 
 def summed_correlation(sequences: ComplexArray, problem: Problem) -> FloatArray:
     """Return the complementary sum at each distance from lag 0, in dB below M N."""
-    return decibels(np.abs(at_rest(sequences, problem).summed), sequences.size)
+    return decibels(np.abs(at_rest(sequences, problem).summed[0]), sequences.size)
 
 
 def highest_spectrum(sequences: ComplexArray) -> FloatArray:

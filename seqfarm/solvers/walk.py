@@ -42,6 +42,7 @@ class Walk:
     Attributes:
         kept: A set that the walk has left behind, and that stands unless it finds a better.
         roaming: Where a tabu search stands. It met `sequences` at its `best_iteration`.
+        step, settled: The step with which it anneals, and the value at which it began to.
         polish: The share of the polishing stages' steps to take; 0 until it has reached them.
     """
 
@@ -53,6 +54,8 @@ class Walk:
     kept: ComplexArray | None = None
     roaming: ComplexArray | None = None
     best_iteration: int = 0
+    step: float = 0.0
+    settled: float = 0.0
     polish: float = 0.0
     stage: int = 0
     stage_iterations: int = 0

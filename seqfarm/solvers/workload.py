@@ -10,6 +10,8 @@ from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
 
 POLISH_STEPS = 3400
+# A zone leaves a more rugged landscape, which repays slower cooling.
+_ZONE_FACTOR = 4
 
 # A walk with no time limit spends at most this long on its peak.
 _POLISH_SECONDS = 20.0
@@ -74,7 +76,8 @@ def polish_share(problem: Problem, effort: Effort, iterations: float = math.inf)
     if problem.max_doppler:  # no zone stays clear over a range of shifts
         return 0.0
     affordable = math.inf if effort.timed else _POLISH_SECONDS / polish_step_seconds(problem)
-    share = min(POLISH_STEPS, 0.7 * iterations, affordable) / POLISH_STEPS
+    steps = POLISH_STEPS * (1 if problem.sees_only_the_sum and problem.unweighted else _ZONE_FACTOR)
+    share = min(steps, 0.7 * iterations, affordable) / POLISH_STEPS
     return share if share >= 0.02 else 0.0
 
 

@@ -3,6 +3,7 @@
 import json
 import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +12,6 @@ import zarr
 from seqfarm import Catalog, Problem, merge, pack, status, verify
 from tests import oracles
 from tests.helpers import TOP, files_in, publish
-
-FIXTURE = TOP / "tests" / "catalog" / "format1"
 
 
 @pytest.mark.parametrize("packed", [False, True])
@@ -38,18 +37,68 @@ def test_zarr_walks_the_whole_catalog_with_no_warning(packed):
 
 
 @pytest.mark.parametrize("packed", [False, True])
-def test_a_format_1_catalog_opens_whole(packed):
-    """Never rebuild this fixture: every release must open it as it is."""
-    location = FIXTURE / "catalog.zip"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_catalog_of_each_format_opens_whole(packed, version):
+    """Never rebuild these fixtures: every release must open them as they are."""
+    fixture = TOP / "tests" / "catalog" / f"format{version}"
+    location = fixture / "catalog.zip"
     if not packed:
         zipfile.ZipFile(location).extractall(location := "unpacked.zarr")
-    catalog, expected = Catalog(location), json.loads((FIXTURE / "expected.json").read_text())
+    catalog, expected = Catalog(location), json.loads((fixture / "expected.json").read_text())
     assert len(catalog.list()) == len(expected)
     for item in expected:
         problem = Problem(**item["problem"])
         assert [record.checksum for record in catalog.records(problem)] == item["checksums"]
         entry = catalog.get(problem)
-        assert entry.cost == pytest.approx(oracles.cost_of(entry.sequences, problem), abs=1e-9)
+        direct = oracles.cost_of if version == 1 else oracles.cost_in_use
+        expected = direct(entry.sequences, problem)
+        assert entry.cost == pytest.approx(expected, 0.01 if problem.max_doppler else 1e-6, 1e-9)
+        assert any(row["key"] == problem.key for row in catalog.list())
     assert verify(location).ok
     merge(location, "copy.zarr")
-    assert status(FIXTURE / "sweep.toml", "copy.zarr").complete
+    assert status(fixture / "sweep.toml", "copy.zarr").complete
+    assert format_of("copy.zarr") == version
+
+
+def format_of(location):
+    return zarr.open_group(location, mode="r").attrs["seqfarm_format"]
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        {"max_doppler": 0.1},
+        {"correlation": "even-odd"},
+        {"max_imbalance": 9},
+        {"cross_weight": 0.5},
+        {"beside": oracles.signs(1, 16)},
+    ],
+    ids=lambda field: next(iter(field)),
+)
+def test_the_first_new_field_raises_the_format_and_the_plain_row_stays_first(field):
+    for fields in ({"alphabet": "binary"}, {}):
+        Catalog("sets.zarr", create=True).add(oracles.signs(2, 16), Problem(2, 16, **fields))
+    assert format_of("sets.zarr") == 1
+    Catalog("sets.zarr").add(oracles.signs(2, 16), Problem(2, 16, **field))
+    rows = zarr.open_group("sets.zarr", mode="r")["index"].attrs["entries"]
+    assert format_of("sets.zarr") == 2 and rows[0]["key"] == "isl M=2 N=16"
+    assert [row["key"] for row in Catalog("sets.zarr").list(**field)] == [rows[-1]["key"]]
+
+
+def test_fixed_sequences_are_stored_with_the_entry_and_checked(cli):
+    np.savetxt("fixed.csv", oracles.signs(2, 32), "%d", ",")
+    flags = "-M 1 -N 32 --objective psl --beside fixed.csv --cross-weight 0.5 --max-doppler 0.1"
+    cli(f"run {flags} --max-imbalance 1 --starts 1 --workers 0 --catalog sets.zarr")
+    for line in (
+        "plot sets.zarr {} -o a.png",
+        "get sets.zarr {} -o a.mat",
+        "add sets.zarr a.mat {}",
+    ):
+        cli(line.format(f"{flags} --max-imbalance 1"))
+    cli("report sets.zarr --max-doppler 2kHz*50us -o a.html")
+    Path("fixed.csv").unlink()
+    (row,) = Catalog("sets.zarr").list()
+    assert f"--path {row['path']}" in Path("a.html").read_text()
+    assert np.array_equal(Catalog("sets.zarr").at(row["path"]).problem.beside, oracles.signs(2, 32))
+    Path("sets.zarr", row["path"], "beside").write_bytes(np.ones((2, 32), complex).tobytes())
+    assert list(verify("sets.zarr").damaged) == [row["path"]]

@@ -6,12 +6,12 @@ It finds a deeper basin than any number of descents would in the same time.
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from seqfarm.solvers.compiled.lanes import Array
-from seqfarm.solvers.continuous.descent import FRICTION, OFFSETS, Rules
+from seqfarm.solvers.continuous.descent import FRICTION, OFFSETS, Rules, Workspace
 from seqfarm.solvers.continuous.rig import Kit, Rig, current, place
 from seqfarm.solvers.objectives.contract import Phase
 from seqfarm.solvers.walk import RUNNING, Leg, Origin, Walk
@@ -19,6 +19,10 @@ from seqfarm.values.checks import FloatArray
 
 _COLDEST_SHARE = 0.2
 _STEPS_AT_ONE_HEAT = 100
+_MEASURING_STEPS = 30
+# A value so many times that at the bottom means that the steps are too long.
+_UNSTABLE = 2.0
+_SETTLE = Rules(goal=-1.0, floor=0.0, bound=0.0, tolerance=0.0, window=10**9)
 
 
 @lru_cache(maxsize=1)
@@ -47,16 +51,23 @@ class Annealing:
     def wanted(self, walk: Walk) -> bool:
         return walk.origin == Origin.ANNEALED or self.phase.steps < math.inf
 
+    def _measure(self, work: Workspace) -> tuple[float, float]:
+        """Return a step and the value at the bottom, from the curvatures that a descent meets."""
+        memory, scales = cast(Any, work.memory.state[0]), []
+        for _ in range(_MEASURING_STEPS):
+            self._kit.descend(work, self._kit.notch, _SETTLE, np.empty(1))
+            scales += [float(memory["scale"])] * bool(memory["count"])
+        return float(np.median(scales or [0])), float(work.state[0]["value"])
+
     def advance(self, walk: Walk, leg: Leg) -> int:
         work, notch, descend = self._kit
         work, state = work._replace(noise=_noise(work.gradients.shape[1])), work.state[0]
         steps = math.inf if walk.origin == Origin.ANNEALED else self.phase.steps_for(walk.polish)
-        # A short descent measures the value and the curvature, which set the heat and the step.
         place(work, walk.sequences)
-        descend(work, notch, Rules(-1.0, 0.0, 0.0, 0.0, 30), np.empty(30))
-        memory: Any = work.memory.state[0]
-        step = float(memory["scale"]) if memory["count"] else 0.0
-        hottest = self.phase.heat * float(state["value"]) / walk.sequences.size
+        if not walk.stage_iterations:
+            walk.step, walk.settled = self._measure(work)
+        descend(work, notch, _SETTLE, np.empty(0))
+        hottest = self.phase.heat * walk.settled / walk.sequences.size
         work.memory.direction[:] = 0
         state["random"] = (walk.seed + walk.iterations) % 2**64
 
@@ -66,8 +77,10 @@ class Annealing:
                 span = max(leg.deadline - walk.stage_began, 1e-9)
                 spent = min(max(spent, (leg.clock.now() - walk.stage_began) / span), 1.0)
             heat = hottest * (1 - (1 - _COLDEST_SHARE) * spent)
-            kick = math.sqrt(2 * FRICTION * heat * step)
-            descend(work, notch, Rules(0.0, 0.0, 0.0, 0.0, 0, step, kick), trace)
+            kick = math.sqrt(2 * FRICTION * heat * walk.step)
+            descend(work, notch, Rules(0.0, 0.0, 0.0, 0.0, 0, walk.step, kick), trace)
+            if not state["value"] < _UNSTABLE * walk.settled:
+                walk.step *= 0.7
             trace *= self.rig.unit
             return RUNNING, len(trace)
 

@@ -31,7 +31,8 @@ class TabuSearch:
     anneals = False
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        twice = problem.plain_isl and problem.correlation == "even-odd"
+        self._problem = problem = problem.but(correlation="aperiodic") if twice else problem
         board = make_board(problem)
         self.tabu = Tabu(
             board=board,
@@ -46,7 +47,7 @@ class TabuSearch:
         )
         self.mask = make_mask(problem)
         self._weights = self.tabu.judge.weights.copy()
-        self._unit = problem.heaviest * summed_share(problem)
+        self._unit = problem.heaviest * summed_share(problem) * (1 + twice)
 
     @cached_property
     def _search(self) -> Callable[..., int]:

@@ -55,7 +55,10 @@ def _length(problem: Problem) -> int:
 
 
 def _applies(problem: Problem) -> bool:
-    fits = not problem.periodic or _length(problem) == problem.N
+    fits = not problem.periodic or (problem.correlation, _length(problem)) == (
+        "periodic",
+        problem.N,
+    )
     return problem.sees_only_the_sum and problem.unweighted and fits
 
 

@@ -131,7 +131,7 @@ def _route(problem: Problem) -> list[Phase]:
         *(Phase(np.float32, shape, SINGLE_FLOOR, 1e-2) for shape in zone),
         *(Phase(np.float64, shape, only_below=1e-2) for shape in zone),
         Phase(np.float32, 1, SINGLE_FLOOR, 3e-3),
-        Phase(np.float32, 2, heat=0.3),
+        Phase(np.float32, 2, heat=0.2),
         *(Phase(np.float32, shape, SINGLE_FLOOR, 3e-3) for shape in (2, 3, 4, 5, 6, 7, 9)),
         Phase(np.float64, 11, tolerance=3e-3),
     ]
