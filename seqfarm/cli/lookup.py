@@ -18,10 +18,13 @@ CHOICE = Group(
     flag("--path", "PATH", "The set's path from `list --json`, in place of problem flags."),
 )
 WRITING = Group(
-    flag("--format", "NAME", "The format, if the extension does not say."),
-    flag("--bits", "WIDTH", "Bits a word in .phase, .h, .coe and .mem (default 16).", int),
-    flag("--words", "KIND", "iq (default) or phase, in .h, .coe and .mem."),
+    flag("--format", "NAME", "The format, or a raw type such as ci16_be."),
+    flag("--bits", "WIDTH", "Bits a word (default 16), or used of a sample.", int),
+    flag("--words", "KIND", "iq (default) or phase, in .h, .coe, .mem and .mif."),
     flag("--sample-rate", "HZ", "The sample rate to record in SigMF.", float),
+    flag("--sample-type", "TYPE", "SigMF's samples: cf32 (default), ci16, cu8, ..."),
+    flag("--samples-per-chip", "COUNT", "Hold each element for so many samples.", int),
+    flag("--pad-to", "COUNT", "Pad each sequence with zeros to a multiple of this.", int),
 )
 
 
@@ -78,8 +81,8 @@ def chosen_entry(catalog: "Catalog", flags: Flags) -> "Entry":
 def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any) -> None:
     """Show a stored set, or export it.
 
-    Formats: .npy .npz .mat .csv .tsv .txt .json .sigmf .sigmf-meta .cf32 .ci16 .ci8 .phase .h
-    .coe .mem .hex
+    Formats: .npy .npz .mat .csv .tsv .txt .json .sigmf .sigmf-meta .cf32 .ci16 .ci8 .cu16 .cu8
+    .phase .h .coe .mem .mif .hex
     """
     from seqfarm.catalog.catalog import Catalog
     from seqfarm.model.metrics import missed

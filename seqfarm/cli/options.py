@@ -74,9 +74,14 @@ EFFORT = Group(
 READING = Group(
     flag("--values", "KIND", "What real numbers are: bits, iq, radians, degrees, pskL, ..."),
     flag("--layout", "WAY", "Sequences run along rows or columns."),
-    flag("--variable", "NAME", "The array to take from a .mat or .npz file."),
+    flag("--variable", "NAME", "The array or sheet to take, of several."),
     flag("--decimal", "MARK", "point or comma."),
-    flag("--format", "NAME", "The file's format, if its extension does not say."),
+    flag("--format", "NAME", "The format or type of samples, if the extension does not say."),
+    flag("--columns", "SPANS", "The columns of a table that hold the set, such as 2-17."),
+    flag("--lines", "SPANS", "The lines of a text file to read, such as 2-."),
+    flag("--padding", "SIDE", "Where packed codes are filled out: start, end or none."),
+    flag("--bits", "WIDTH", "In a memory word: bits of I and of Q, or chips.", int),
+    flag("--samples-per-chip", "COUNT", "Samples in a row that are one element.", int),
 )
 FILTERS = Group(
     flag("-M", "RANGE", "Numbers of sequences: 4, 2-8 or 2,4."),

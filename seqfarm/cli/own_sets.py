@@ -8,7 +8,7 @@ import click
 from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
 from seqfarm.cli.options import PROBLEM, READING, Flags
-from seqfarm.errors import NotFoundError, located
+from seqfarm.errors import InputError, NotFoundError, located
 from seqfarm.text.words import decibels, number
 
 if TYPE_CHECKING:
@@ -59,11 +59,15 @@ def evaluate(
     weighted = weighted_doppler_peak(loaded.sequences, shifted.shift, problem) if shifted else {}
     best = _catalog_best(catalog, problem) if catalog else None
     metrics = evaluate(loaded.sequences, problem).to_json()
-    warnings = findings(loaded.sequences, problem)
+    warnings = findings(loaded.sequences, problem, loaded.rounding)
     for warning in warnings:
         log.warning("Warning: %s", warning)
     if as_json:
-        extra = {"read_as": loaded.notes, "warnings": warnings, "catalog_best": best}
+        extra = {
+            "read_as": loaded.notes,
+            "warnings": loaded.doubts + warnings,
+            "catalog_best": best,
+        }
         extra["doppler"] = shifted._asdict() | weighted if shifted else None
         output.print_json(problem.fields() | metrics | extra)
         return
@@ -120,6 +124,8 @@ def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any)
     loaded, problem = read_set(file, flags)
     source = os.path.basename(file) if source is None else source
     with located(file):
+        if loaded.doubts:
+            raise InputError("a doubtful reading is never stored. Give the flags of one above.")
         checked = snapped(loaded.sequences, problem)
     for warning in findings(checked, problem):
         log.warning("Warning: %s", warning)

@@ -36,7 +36,9 @@ def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
         single = {k: v[0][0] for k, v in sizes.items() if len(v) == len(v[0]) == 1}
         effort["initial"] = {"file": effort["initial"], **reading, **single}
     elif reading:
-        raise InputError(f"--{next(iter(reading))} describes the file of --initial; none is given.")
+        raise InputError(
+            f"{flag_of(next(iter(reading)))} describes the file of --initial; none is given."
+        )
     if path is not None:
         for key in fields:
             raise InputError(

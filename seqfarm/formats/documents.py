@@ -1,14 +1,15 @@
 """Files that hold a set together with its problem and metrics: .npz, .mat and JSON."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seqfarm.errors import InputError
-from seqfarm.formats.arrays import MARK_VARIABLE, SET_VARIABLE
-from seqfarm.formats.reading import Raw
+from seqfarm.formats.reading import Hints, Reading
+from seqfarm.formats.variables import MARK_VARIABLE, SET_VARIABLE, inside, proposed
 from seqfarm.values.checks import ComplexArray
 from seqfarm.version import __version__
 
@@ -49,17 +50,28 @@ def write_json(path: Path, sequences: ComplexArray, about: About) -> None:
     path.write_text(json.dumps(document, allow_nan=False) + "\n")
 
 
-def read_json(text: str) -> Raw:
-    """Read what `write_json` writes, or bare nested lists of numbers."""
+def read_json(text: str, hints: Hints) -> Iterator[Reading]:
+    """Read what `write_json` writes, or lists of numbers, alone or under any keys."""
     try:
         document = json.loads(text)
+        variables = dict(inside("", _with_arrays(document)))
     except (ValueError, RecursionError) as error:
         raise InputError(f"is not valid JSON: {error}.") from None
-    named = isinstance(document, dict)
+    if not variables:
+        raise InputError("must hold lists of numbers, each as long as the others.")
+    ours = "rows" if isinstance(document, dict) and MARK_VARIABLE in document else None
+    alike = {name: variable._replace(nested=False) for name, variable in variables.items()}
+    return proposed(alike, hints, "JSON", Reading(np.empty(0)), ours)
+
+
+def _with_arrays(value: Any) -> Any:
+    """Nested lists of numbers are one array, whichever way its sequences run."""
+    if isinstance(value, dict):
+        return {key: _with_arrays(item) for key, item in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        keys = [key for key in value[0] if all(isinstance(v, dict) and key in v for v in value)]
+        return {key: _with_arrays([record[key] for record in value]) for key in keys}
     try:
-        array = np.array(document.get(SET_VARIABLE) if named else document)
+        return np.array(value)
     except ValueError:
-        raise InputError("has lists of different lengths; every sequence needs N values.") from None
-    if array.dtype.kind not in "biuf":
-        raise InputError(f'must hold nested lists of numbers, alone or under "{SET_VARIABLE}".')
-    return Raw(array, ["JSON"], layout="rows" if named and MARK_VARIABLE in document else None)
+        return None

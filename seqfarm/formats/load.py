@@ -2,32 +2,46 @@
 
 import logging
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from seqfarm.errors import InputError, located, quoted
-from seqfarm.formats import arrays, codes, documents, radio, tables, words
+from seqfarm.formats import (
+    arrays,
+    codes,
+    documents,
+    matlab,
+    memories,
+    radio,
+    recordings,
+    sheets,
+    tables,
+)
+from seqfarm.formats.judge import judged
 from seqfarm.formats.names import format_of
-from seqfarm.formats.orient import LAYOUTS, orient
-from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Loaded, Raw
-from seqfarm.formats.values import PAIRED, check_kind, to_complex
-from seqfarm.text.files import checked_size, read_text
+from seqfarm.formats.orient import LAYOUTS, PADDINGS
+from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Loaded, Reading, spans_in
+from seqfarm.formats.values import check_kind
+from seqfarm.text.files import NotTextError, checked_size, read_text
 from seqfarm.text.toml import known_keys
-from seqfarm.values.checks import ComplexArray, as_set, choice, whole_number
+from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray, choice, whole_number
+
+log = logging.getLogger("seqfarm")
+
+Reader = Callable[[Path, Hints], Iterable[Reading]]
 
 # Content counts for more than the extension. The first match wins.
-_SIGNATURES = (
+_SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
     (b"\x93NUMPY", arrays.read_npy),
     (b"PK\x03\x04", arrays.read_npz),
-    (b"MATLAB 7.3", arrays.read_mat73),
-    (b"\x89HDF", arrays.read_mat73),
-    (b"MATLAB 5.0", arrays.read_mat),
+    (b"MATLAB 7.3", matlab.read_mat73),
+    (b"\x89HDF", matlab.read_mat73),
+    (b"MATLAB 5.0", matlab.read_mat),
 )
-_BY_FORMAT = {"npy": arrays.read_npy, "npz": arrays.read_npz, "sigmf": radio.read_sigmf}
-_LARGEST = 1e30
+_BY_FORMAT: dict[str | None, Reader] = {"npy": arrays.read_npy, "npz": arrays.read_npz}
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def load(
@@ -40,6 +54,11 @@ def load(
     format: str | None = None,
     M: int | None = None,
     N: int | None = None,
+    columns: str | None = None,
+    lines: str | None = None,
+    padding: str | None = None,
+    bits: int | None = None,
+    samples_per_chip: int | None = None,
 ) -> Loaded:
     """Return the set in a file, with notes on how it was read.
 
@@ -47,13 +66,19 @@ def load(
 
     Args:
         values: What real numbers stand for: "complex" (themselves), "bits", "iq", "iq-rows",
-            "iq-halves", "iq-stacked", "radians", "degrees", "turns", or symbols of "pskL".
+            "iq-halves", "iq-stacked", "qi", "radians", "degrees", "turns", "runs", or "pskL".
         layout: Sequences run along "rows" or "columns".
-        variable: The array to take from a .mat or .npz file.
+        variable: The array, or the sheet, to take from a file that has several.
         decimal: "point" or "comma".
-        format: A format's name, where the extension does not give it.
+        format: A format, or a type of raw samples, where the extension does not give it.
         M, N: The size. Raw I/Q needs one; N also trims the padding of a hex table.
+        columns, lines: Those of a table that hold the set, counted from 1, such as "2-17".
+        padding: Where packed codes are filled out: "start" or "end". "none" keeps all zeros.
+        bits: In a memory file, the width of each of I and Q, or the chips in a word.
+        samples_per_chip: How many samples in a row are one element.
     """
+    file = Path(path).expanduser()
+    name = format_of(file, format)
     hints = Hints(
         values=None if values is None else check_kind(values),
         layout=None if layout is None else choice("layout", layout, LAYOUTS),
@@ -61,14 +86,21 @@ def load(
         decimal=None if decimal is None else choice("decimal", decimal, ("point", "comma")),
         M=None if M is None else whole_number("M", M, 1),
         N=None if N is None else whole_number("N", N, 2),
+        format=format and name,
+        columns=None if columns is None else str(columns),
+        lines=None if lines is None else str(lines),
+        padding=None if padding is None else choice("padding", padding, PADDINGS),
+        bits=None if bits is None else whole_number("bits", bits, 1, MAX_ELEMENTS),
+        samples_per_chip=None
+        if samples_per_chip is None
+        else whole_number("samples_per_chip", samples_per_chip, 1),
     )
-    file = Path(path)
-    name = format_of(file, format)
     with located(file):
-        raw = _read(file, name, hints)
-        elements, meaning = _elements(raw, hints)
-        sequences, way = orient(elements, raw, hints)
-        return Loaded(as_set(sequences), [*raw.notes, *filter(None, [meaning]), way])
+        checked_size(file, MAX_FILE_BYTES)
+        loaded = judged(_proposals(file, name, hints), hints)
+    for doubt in loaded.doubts:
+        log.warning("Warning: %s %s", file, doubt)
+    return loaded
 
 
 def load_named(given: str | os.PathLike[str] | Mapping[str, Any], folder: Path) -> ComplexArray:
@@ -79,51 +111,43 @@ def load_named(given: str | os.PathLike[str] | Mapping[str, Any], folder: Path) 
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"file must be a path in quotes, not {quoted(file)}.")
     loaded = load(folder / Path(file).expanduser(), **options)
-    logging.getLogger("seqfarm").info("Read %s: %s.", file, ", ".join(loaded.notes))
+    log.info("Read %s: %s.", file, ", ".join(loaded.notes))
     return loaded.sequences
 
 
-def _read(path: Path, name: str | None, hints: Hints) -> Raw:
-    checked_size(path, MAX_FILE_BYTES)
-    if name in radio.RAW_TYPES:
-        return radio.read_raw(path, str(name))
+def _proposals(path: Path, name: str | None, hints: Hints) -> Iterator[Reading]:
     with path.open("rb") as file:
         head = file.read(16)
-    for signature, reader in _SIGNATURES:
-        if head.startswith(signature) and name != "sigmf":
-            return reader(path, hints)
-    if name in _BY_FORMAT:
-        return _BY_FORMAT[name](path, hints)
-    if name == "mat" and b"\0" in head:
-        return arrays.read_mat(path, hints)  # version 4 has no signature
-    text = read_text(path)
-    if name == "json" or text.lstrip().startswith("{"):
-        return documents.read_json(text)
-    if name in ("h", "coe", "mem") or words.has_banner(text):
-        return words.read_words(text, f".{name}")
-    if kind := codes.code_kind(text, name == "hex"):
+    signed = (reader for signature, reader in _SIGNATURES if head.startswith(signature))
+    if name in radio.SAMPLE_TYPES:
+        yield from radio.read_raw(path, hints, name)
+    elif name == "sigmf":
+        yield from recordings.read_sigmf(path, hints)
+    elif head.startswith(b"PK\x03\x04") and sheets.is_workbook(path):
+        yield from sheets.read_workbook(path, hints, lambda text: _of_text(text, name, hints))
+    elif reader := next(signed, _BY_FORMAT.get(name)):
+        yield from reader(path, hints)
+    elif name == "mat" and b"\0" in head:
+        yield from matlab.read_mat(path, hints)  # version 4 has no signature
+    elif head.startswith(_OLD_OFFICE):
+        raise InputError("is an old or encrypted Office file. Save it as .xlsx or CSV.")
+    else:
+        try:
+            yield from _of_text(read_text(path), name, hints)
+        except NotTextError:
+            yield from radio.read_raw(path, hints, None)
+
+
+def _of_text(text: str, name: str | None, hints: Hints) -> Iterable[Reading]:
+    if hints.lines:
+        spans = spans_in("lines", hints.lines)
+        numbered = enumerate(text.split("\n"), 1)
+        text = "\n".join(line * any(n in span for span in spans) for n, line in numbered)
+    if name == "json" or re.match(r'[\s\[]*\{\s*"[^"]*"\s*:\s*[^\s"]|\s*\{\s*"seqfarm"', text):
+        return documents.read_json(text, hints)
+    if memories.is_memory(text, name):
+        return memories.read_memory(text, name, hints)
+    binary = hints.values in (None, "bits", "psk2", "complex") or name == "hex"
+    if binary and (kind := codes.code_kind(text, name == "hex")):
         return codes.read_codes(text, kind, hints)
     return tables.read_table(text, hints)
-
-
-def _elements(raw: Raw, hints: Hints) -> tuple[ComplexArray, str]:
-    """Return the file's numbers as a 2-D complex array, and what they were taken for."""
-    array, kind = raw.array, raw.values if raw.values == PAIRED else hints.values or raw.values
-    if array.ndim == 3 and array.shape[2] == 2 and array.dtype.kind != "c":
-        array, kind = array.reshape(len(array), -1), PAIRED
-    array = np.atleast_2d(array.squeeze() if array.ndim > 2 else array)
-    if array.ndim != 2 or array.size < 2:
-        raise InputError(f"holds an array of shape {raw.array.shape}; a set is M x N, N >= 2.")
-    with np.errstate(all="ignore"):
-        bad = ~(np.abs(array) < _LARGEST)
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        raise InputError(
-            f"row {row + 1}, column {column + 1}: expected a finite number under {_LARGEST:g}, "
-            f"found {array[row, column]}."
-        )
-    if array.dtype.kind != "c":
-        return to_complex(array.astype(np.float64), kind)
-    if hints.values not in (None, "complex"):
-        raise InputError(f"holds complex numbers, which cannot be read as {hints.values}.")
-    return array.astype(np.complex128), "" if raw.layout or raw.is_stream else "complex values"

@@ -1,58 +1,113 @@
-"""Which way a file's sequences run."""
+"""Which way a file's sequences run, where each ends, and whether that is the size asked for."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from seqfarm.errors import InputError
-from seqfarm.formats.reading import Hints, Raw
-from seqfarm.values.checks import ComplexArray
+from seqfarm.formats.reading import FALLBACK, POSSIBLE, USUAL, Hints, Reading
 
 LAYOUTS = ("rows", "columns")
+PADDINGS = ("start", "end", "none")
+
+_WIDEST_WORD = 64
+# So many bits that are zero in every code, at one end, are hardly chance.
+_TELLING_BITS = 10
 
 
-def orient(elements: ComplexArray, raw: Raw, hints: Hints) -> tuple[ComplexArray, str]:
-    """Return the (M, N) set in a 2-D array, and a description of its layout."""
-    M = raw.M or hints.M
-    if raw.is_stream or (1 in elements.shape and not (raw.layout or hints.layout)):
-        sequences, way = _split(elements.ravel(), M, hints.N, raw.is_stream), "end to end"
+def oriented(reading: Reading, hints: Hints) -> Iterator[Reading]:
+    """Propose the array with a sequence a row, or else as one row that is still to be split."""
+    x, told = reading.array, hints.layout or reading.layout
+    if reading.is_stream or (1 in x.shape and not told):
+        yield reading.then(x.reshape(1, -1)).but(layout=None)
+        return
+    for layout, (rank, cause) in ({told: (USUAL, "")} if told else _ranks(reading, hints)).items():
+        way = reading.then(x if layout == "rows" else x.T, "", rank, cause, layout=layout)
+        yield way.but(layout=layout)
+    rows, width = x.shape
+    if reading.is_lines and rows > 1 and not hints.layout and not reading.is_sampled:
+        each = -(-hints.N // width) if hints.N else rows // (hints.M or rows)
+        if each > 1 and not rows % each and rows not in (hints.N, hints.M) and width != hints.M:
+            joined = reading.then(
+                x.reshape(-1, each * width), f"{each} lines or words a code", FALLBACK
+            )
+            yield joined.but(layout="rows")
+
+
+def _ranks(reading: Reading, hints: Hints) -> dict[str, tuple[int, str]]:
+    """Sequences run along the longer side, unless the array is too near square to be sure."""
+    rows, columns = reading.array.shape
+    longer, shorter = LAYOUTS if columns > rows else LAYOUTS[::-1]
+    unclear = f"holds a {rows} x {columns} array, whose sequences may run either way."
+    if hints.M or hints.N:
+        return dict.fromkeys(LAYOUTS, (USUAL, unclear * (rows == columns)))
+    habit = longer == reading.usual_layout
+    if rows == columns or not (habit or max(rows, columns) >= 2 * min(rows, columns)):
+        return dict.fromkeys(LAYOUTS, (USUAL, unclear))
+    if reading.is_lines and not habit and rows / 8 < columns > 4:
+        many = "has more lines than columns, but a text table often has one sequence a line."
+        return {longer: (USUAL, ""), shorter: (FALLBACK, many)}
+    return {longer: (USUAL, "")}
+
+
+def without_padding_bits(reading: Reading, hints: Hints) -> Iterator[Reading]:
+    """Propose dropping the zero bits that fill a code out to whole digits or words."""
+    x, (M, width) = reading.array, reading.array.shape
+    if not reading.is_packed or hints.padding == "none":
+        yield reading
+        return
+    head, tail = (
+        (part == 1).all(axis=0) for part in (x[:, :_WIDEST_WORD], x[:, ::-1][:, :_WIDEST_WORD])
+    )
+    zeros = {"start": int(np.argmin([*head, 0])), "end": int(np.argmin([*tail, 0]))}
+
+    def cut(side: str, count: int, rank: int, cause: str) -> Reading:
+        kept = x[:, count:] if side == "start" else x[:, : width - count]
+        note = f"{count} padding bit{'s' * (count > 1)} dropped at the {side}"
+        size = {} if hints.N else {"N": width - count}
+        return reading.then(kept, note, rank, cause, **size, padding=side)
+
+    if hints.N and 0 < (spare := width - hints.N) < _WIDEST_WORD:
+        sides = [hints.padding] if hints.padding else [s for s in zeros if zeros[s] >= spare]
+        if not sides:
+            raise InputError(
+                f"has codes of {width} bits, but N = {hints.N}, and the {spare} left over are not "
+                "zeros at either end. --padding start or --padding end drops them all the same."
+            )
+        both = "has spare bits that are zero at both ends, so the padding may lead or trail."
+        yield from (cut(side, spare, USUAL, both * (len(sides) > 1)) for side in sides)
+    elif hints.padding and not hints.N:
+        raise InputError("needs -N with --padding, to tell how many bits are padding.")
     else:
-        layout = hints.layout or raw.layout or _layout(elements, raw.usual_layout, hints)
-        sequences, way = elements if layout == "rows" else elements.T, f"in {layout}"
-    M, N = sequences.shape
+        yield reading.then(x, padding="none")
+        for side, count in zeros.items() if not hints.N else ():
+            cause = f"has {count} zero bits at the {side} of every code, which may be padding."
+            for spare in (
+                range(min(count, 7, width - 2), 0, -1) if M * count >= _TELLING_BITS else ()
+            ):
+                yield cut(side, spare, FALLBACK, cause)
+
+
+def sized(reading: Reading, hints: Hints) -> Iterator[Reading]:
+    """Split a stream, and hold the result to -M and -N."""
+    x, M, N = reading.array, reading.M or hints.M, hints.N
+    if reading.layout is None:
+        if reading.is_stream and not (M or N):
+            cause = (
+                f"holds {x.size:,} samples, but not how many sequences they are. Say so with -M, "
+                "or give their length with -N."
+            )
+            yield reading.then(x, f"1 sequence of {x.size}", POSSIBLE, cause, M=1)
+            return
+        if x.size % (M or N or 1):
+            by = f"M = {M} sequences" if M else f"sequences of N = {N}"
+            raise InputError(f"holds {x.size:,} elements, which do not divide into {by}.")
+        x = x.reshape(M or 1, -1) if M or not N else x.reshape(-1, N)
+    M, N = x.shape
     if (hints.M or M, hints.N or N) != (M, N):
         asked = " and ".join(f"{k} = {v}" for k, v in (("M", hints.M), ("N", hints.N)) if v)
         raise InputError(f"holds a set with M = {M} and N = {N}, but {asked} was asked for.")
     if N < 2:
         raise InputError("holds sequences of 1 element; N must be at least 2.")
-    return sequences, f"{M} sequences of {N}, {way}" if M > 1 else f"1 sequence of {N}"
-
-
-def _split(stream: ComplexArray, M: int | None, N: int | None, must_say: bool) -> ComplexArray:
-    if not (M or N) and must_say:
-        raise InputError(
-            f"holds {len(stream):,} samples, but not how many sequences they are. "
-            "Say so with -M, or give their length with -N."
-        )
-    if len(stream) % (M or N or 1):
-        by = f"M = {M} sequences" if M else f"sequences of N = {N}"
-        raise InputError(f"holds {len(stream):,} elements, which do not divide into {by}.")
-    return stream.reshape(M or 1, -1) if M or not N else stream.reshape(-1, N)
-
-
-def _layout(elements: ComplexArray, usual: str, hints: Hints) -> str:
-    """Sequences run along the longer side, unless the array is too near square to be sure."""
-    rows, columns = elements.shape
-    if rows == columns:
-        if np.array_equal(elements, elements.T):
-            return usual
-    elif rows == hints.M or columns == hints.N:
-        return "rows"
-    elif columns == hints.M or rows == hints.N:
-        return "columns"
-    else:
-        longer = "rows" if columns > rows else "columns"
-        if longer == usual or max(rows, columns) >= 2 * min(rows, columns):
-            return longer
-    raise InputError(
-        f"holds a {'square' if rows == columns else 'nearly square'} {rows} x {columns} array, "
-        "so its sequences may run either way. Say which with --layout rows or --layout columns."
-    )
+    way = f"in {reading.layout}" if reading.layout else "end to end"
+    yield reading.then(x, f"{M} sequences of {N}, {way}" if M > 1 else f"1 sequence of {N}")

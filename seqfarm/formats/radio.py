@@ -1,101 +1,102 @@
-"""Files for radios: raw interleaved I/Q, and SigMF recordings. Sequences lie end to end."""
+"""Raw samples for radios, of the types that SigMF names. Sequences lie end to end."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seqfarm.errors import InputError
-from seqfarm.formats.arrays import parsing
-from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Raw, check_claimed_shape
+from seqfarm.formats.reading import POSSIBLE, Hints, Reading, check_claimed_shape
+from seqfarm.formats.samples import MOST, full_scale
 from seqfarm.formats.words import Words
-from seqfarm.text.files import checked_size
-from seqfarm.values.checks import ComplexArray
-from seqfarm.version import __version__
+from seqfarm.values.checks import ComplexArray, whole_number
 
-RAW_TYPES: dict[str, np.dtype[Any]] = {
-    "cf32": np.dtype("<f4"),
-    "ci16": np.dtype("<i2"),
-    "ci8": np.dtype("i1"),
+# Complex or real, the type of a part, and if it is big-endian.
+SAMPLE_TYPES: dict[str, np.dtype[Any]] = {
+    f"{form}{kind}{bits}{suffix}": np.dtype(f"{order}{kind}{bits // 8}")
+    for form in "cr"
+    for kind, widths in (("f", (32, 64)), ("i", (16, 8, 32)), ("u", (16, 8, 32)))
+    for bits in widths
+    for suffix, order in (("", "<"), ("_be", ">"))[: 1 + (bits > 8)]
 }
+_HEAD_BYTES = 2**16
 
 
-def write_raw(path: Path, sequences: ComplexArray, name: str) -> ComplexArray:
-    """Write I, Q, I, Q, ... in little-endian order; return the set as the file has it."""
-    dtype = RAW_TYPES[name]
+def encoded(samples: ComplexArray, name: str, bits: int | None) -> tuple[bytes, ComplexArray]:
+    """Return I, Q, I, Q, ..., and the samples as those have them. A short word lies low."""
+    dtype = SAMPLE_TYPES[name]
+    if name[0] == "r" and np.abs(samples.imag).max() > 1e-9:
+        raise InputError(f"{name} holds only real sets. Use c{name[1:]} for this one.")
     if dtype.kind == "f":
-        samples = sequences.astype("<c8")
-        path.write_bytes(samples.tobytes())
-        return samples.astype(np.complex128)
-    words = Words("iq", 8 * dtype.itemsize)
-    encoded = words.encode(sequences)
-    path.write_bytes(encoded.astype(dtype).tobytes())
-    return words.decode(encoded)
+        if bits is not None:
+            raise InputError(f"--bits is for whole-number samples, not {name}.")
+        parts = np.stack([samples.real, samples.imag], axis=-1).astype(dtype)
+        stored = parts[..., 0].astype(np.float64) + 1j * parts[..., 1]
+    else:
+        most = 8 * dtype.itemsize
+        words = Words("iq", most if bits is None else whole_number("bits", bits, 2, most))
+        whole = words.encode(samples)
+        parts = (whole + (words.full_scale + 1) * (dtype.kind == "u")).astype(dtype)
+        stored = words.decode(whole)
+    return parts[..., : 1 + (name[0] == "c")].tobytes(), stored
 
 
-def read_raw(path: Path, name: str) -> Raw:
-    """Read what `write_raw` writes."""
-    dtype, size = RAW_TYPES[name], path.stat().st_size
-    count, spare = divmod(size, 2 * dtype.itemsize)
-    if spare:
-        raise InputError(f"has {size:,} bytes, which is not a whole number of {name} samples.")
-    check_claimed_shape((count, 2))
-    samples = np.fromfile(path, dtype).astype(np.float64).view(np.complex128)
-    scale = 1 if dtype.kind == "f" else np.iinfo(dtype).max
-    return Raw(samples[None] / scale, [f"raw {name} I/Q"], is_stream=True)
+def decoded(data: bytes, name: str, channels: int = 1) -> Reading:
+    """Return samples as a stream, or with several channels as a column each."""
+    dtype, parts = SAMPLE_TYPES[name], 1 + (name[0] == "c")
+    count, spare = divmod(len(data), parts * dtype.itemsize * channels)
+    if spare or not count:
+        raise InputError(f"has {len(data):,} bytes, which is not a whole number of {name} samples.")
+    check_claimed_shape((count, channels, 2))
+    with np.errstate(all="ignore"):
+        numbers = np.frombuffer(data, dtype).astype(np.float64)
+    if dtype.kind == "u" and numbers.max() > 1:
+        numbers -= 2 ** (int(numbers.max()).bit_length() - 1)
+    samples = numbers.view(np.complex128) if parts == 2 else numbers
+    reading = Reading(samples, (f"raw {name} samples",), is_stream=channels == 1, is_sampled=True)
+    if dtype.kind != "f":
+        scale, rounding = full_scale(np.asarray(samples, np.complex128))
+        scale = scale if _is_steady(samples, rounding) else 2 ** (8 * dtype.itemsize - 1) - 1
+        reading = reading.then(samples / scale, f"full scale {scale:.5g}").but(
+            rounding=min(rounding, 0.25)
+        )
+    bits = parts == 1 and numbers.min() == 0 and numbers.max() == 1
+    shaped = (numbers if bits else reading.array).reshape(-1, channels)
+    layout = "columns" if channels > 1 else None
+    return reading.but(array=shaped, layout=layout, values="bits" if bits else "complex")
 
 
-def sigmf_paths(path: Path) -> list[Path]:
-    """Return the one file of an archive, or the data and metadata files of a pair."""
-    if path.suffix == ".sigmf":
-        return [path]
-    return [path.with_suffix(".sigmf-data"), path.with_suffix(".sigmf-meta")]
+def _is_steady(samples: np.ndarray, rounding: float = 0.0) -> bool:
+    with np.errstate(all="ignore"):
+        modulus = np.abs(samples[samples != 0])
+        typical = np.median(modulus) if modulus.size else 0
+        return bool(
+            typical and (np.abs(modulus / typical - 1) <= max(0.02, rounding)).mean() >= MOST
+        )
 
 
-def write_sigmf(
-    paths: list[Path], sequences: ComplexArray, about: dict[str, Any], sample_rate: float | None
-) -> ComplexArray:
-    """Write cf32 samples with an annotation for each sequence; return the set as stored."""
-    from sigmf import SigMFFile
-
-    data = paths[0].with_suffix(".sigmf-data")
-    stored = write_raw(data, sequences, "cf32")
-    fields: dict[str, Any] = {
-        "core:datatype": "cf32_le",
-        "core:recorder": f"seqfarm {__version__}",
-        "core:extensions": [{"name": "seqfarm", "version": "1.0.0", "optional": True}],
-        **{f"seqfarm:{key}": about[key] for key in ("problem", "metrics", "provenance")},
-    }
-    if sample_rate is not None:
-        fields["core:sample_rate"] = sample_rate
-    recording = SigMFFile(data_file=data, global_info=fields)
-    recording.add_capture(0)
-    M, N = sequences.shape
-    for m in range(M):
-        recording.add_annotation(m * N, N, {"core:label": f"sequence {m + 1}"})
-    recording.tofile(paths[-1])
-    return stored
+def read_raw(path: Path, hints: Hints, name: str | None) -> Iterator[Reading]:
+    """Propose the type that the file's name gives, if any, and each other that could be meant."""
+    data = path.read_bytes()
+    cause = f"has no constant modulus as {name}, so its samples may be of another type."
+    unknown = "is binary data of a type that its name does not give."
+    for other in SAMPLE_TYPES if hints.format is None else ():
+        if other != name and other[0] == "c" and not len(data) % (2 * SAMPLE_TYPES[other].itemsize):
+            head = decoded(data[:_HEAD_BYTES], other)
+            if _is_steady(head.array) and (name is None or not _is_sound(data, name)):
+                found = decoded(data, other)
+                yield found.then(
+                    found.array, "", POSSIBLE, cause if name else unknown, format=other
+                )
+    if name is None:
+        raise InputError(f"{unknown} Name it with --format: {', '.join(SAMPLE_TYPES)}.")
+    yield decoded(data, name)
 
 
-def read_sigmf(path: Path, hints: Hints) -> Raw:
-    """Read a recording. Annotations that tile it evenly mark its sequences."""
-    from sigmf import sigmffile
-
-    for part in sigmf_paths(path):
-        if not part.is_file():
-            raise InputError(f"needs {part.name} beside it.")
-        checked_size(part, MAX_FILE_BYTES)
-    with parsing("SigMF"):
-        recording = sigmffile.fromfile(path)
-        check_claimed_shape((recording.sample_count * recording.num_channels, 2))
-        # Indexing reads archives as well as pairs.
-        samples = np.array(recording[:])
-        spans = [
-            (note["core:sample_start"], note.get("core:sample_count"))
-            for note in recording.get_annotations()
-        ]
-    if samples.ndim == 2:
-        return Raw(samples, ["SigMF channels"], layout="columns")
-    N = len(samples) // max(len(spans), 1)
-    tiled = spans == [(first, N) for first in range(0, len(samples), max(N, 1))]
-    return Raw(samples[None], ["SigMF"], M=len(spans) if tiled else None, is_stream=True)
+def _is_sound(data: bytes, name: str) -> bool:
+    """Return whether the first samples have a constant modulus, and more than one value."""
+    size = 2 * SAMPLE_TYPES[name].itemsize
+    head = data[: min(len(data), _HEAD_BYTES) // size * size]
+    x = decoded(head, name).array if head else np.zeros(1)
+    return _is_steady(x) and bool(np.abs(x - x[0]).max() > 0.1 * np.abs(x).max())

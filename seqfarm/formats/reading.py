@@ -1,15 +1,21 @@
-"""What passes between a file's reader and its interpretation."""
+"""What the readers propose, and the judge decides on."""
 
 import math
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import NDArray
 
-from seqfarm.errors import InputError
+from seqfarm.errors import InputError, quoted
+from seqfarm.text.files import plain
 from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray
 
 MAX_FILE_BYTES = 2**30
+
+# Ranks, which add up over a reading's steps. A fallback is taken if nothing usual stands. What is
+# only possible is never taken unasked, but may be advised.
+USUAL, FALLBACK, POSSIBLE = 0, 1, 100
 
 
 @dataclass(frozen=True)
@@ -20,35 +26,87 @@ class Hints:
     layout: str | None = None
     variable: str | None = None
     decimal: str | None = None
+    format: str | None = None
     M: int | None = None
     N: int | None = None
+    columns: str | None = None
+    lines: str | None = None
+    padding: str | None = None
+    bits: int | None = None
+    samples_per_chip: int | None = None
 
 
-@dataclass
-class Raw:
-    """A file's numbers as they stand, and what the file itself says of them.
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One way to take a file's numbers, as far as it has been worked out.
 
     Attributes:
-        values, layout, M: As in `Hints`, where the file settles them.
+        flags: The keywords of `load` that select it.
+        cause: Why it is proposed.
+        doubt: The cause of a fallback. If that stands too, the reading taken is in doubt.
+        values, layout, M, samples_per_chip: As in `Hints`, where the file settles them.
         usual_layout: How this kind of file is usually laid out.
         is_stream: The numbers are sequences end to end, so their count cannot be guessed.
+        is_lines: Its rows are lines or words, which one sequence may run over.
+        is_packed: It is bits, with which a code may have been filled out to whole words.
+        is_sampled: It is for a radio, so repeated values are samples of one chip.
+        needs_proof: It is one of several, so only a constant modulus speaks for it.
+        rounding: How far the file's own precision may have moved an element.
     """
 
     array: NDArray[Any]
-    notes: list[str] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+    flags: dict[str, object] = field(default_factory=dict)
+    rank: int = USUAL
+    cause: str = ""
+    doubt: str = ""
     values: str | None = None
     layout: str | None = None
     M: int | None = None
+    samples_per_chip: int | None = None
     usual_layout: str = "rows"
     is_stream: bool = False
+    is_lines: bool = False
+    is_packed: bool = False
+    is_sampled: bool = False
+    needs_proof: bool = False
+    rounding: float = 0.0
+
+    def then(
+        self,
+        array: NDArray[Any],
+        note: str = "",
+        rank: int = USUAL,
+        cause: str = "",
+        **flags: object,
+    ) -> "Reading":
+        """Return this reading taken one step further."""
+        notes, flags = (*self.notes, *filter(None, [note])), self.flags | flags
+        told = {
+            "notes": notes,
+            "flags": flags,
+            "rank": self.rank + rank,
+            "cause": cause or self.cause,
+            "doubt": self.doubt or cause * (rank == FALLBACK),
+        }
+        return self.but(array=array, **told)
+
+    def but(self, **changes: Any) -> "Reading":
+        return replace(self, **changes)
 
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """A set from a file: `sequences` is complex (M, N), and `notes` say how it was read."""
+    """A set from a file: `sequences` is complex (M, N), and `notes` say how it was read.
+
+    `doubts` tell of other readings that the file could bear, and `rounding` is how far its
+    precision may have moved an element.
+    """
 
     sequences: ComplexArray = field(repr=False)
     notes: list[str]
+    doubts: list[str] = field(default_factory=list)
+    rounding: float = 0.0
 
 
 def check_claimed_shape(shape: tuple[int, ...]) -> None:
@@ -58,3 +116,40 @@ def check_claimed_shape(shape: tuple[int, ...]) -> None:
             f"holds an array of shape {tuple(shape)}, but M * N must be at most "
             f"2^24 = {MAX_ELEMENTS:,}."
         )
+
+
+def spans_in(name: str, text: object) -> list[range]:
+    """Read numbers from 1 such as "3", "2-17", "2-" or "1,4-6"."""
+    spans = []
+    for part in plain(str(text)).replace(" ", "").split(","):
+        found = re.fullmatch(r"([1-9]\d{0,8})(-(\d{0,9}))?", part)
+        span = found and range(
+            int(found[1]), int(found[3] or (10**9 if found[2] else found[1])) + 1
+        )
+        if not span:
+            raise InputError(
+                f'{name} must be numbers from 1 such as "2-17" or "2,4-", not {quoted(text)}.'
+            )
+        spans.append(span)
+    return spans
+
+
+def chosen_columns(text: str, numbers: range) -> list[int]:
+    """Return the places, among the file's columns `numbers`, of those that `text` names."""
+    places: list[int] = []
+    for span in spans_in("columns", text):
+        if span.start not in numbers:
+            raise InputError(f"has values in columns {spans_text(numbers)}, not in {span.start}.")
+        places += range(span.start - numbers.start, min(span.stop, numbers.stop) - numbers.start)
+    return places
+
+
+def spans_text(numbers: Any) -> str:
+    """Return rising numbers as `spans_in` reads them."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in runs)

@@ -1,38 +1,190 @@
 """Delimited text: sets read from any table of numbers, and written as I/Q columns."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seqfarm.formats.reading import Hints, Raw
+from seqfarm.errors import InputError
+from seqfarm.formats.reading import (
+    FALLBACK,
+    POSSIBLE,
+    USUAL,
+    Hints,
+    Reading,
+    chosen_columns,
+    spans_text,
+)
 from seqfarm.formats.values import PAIRED
-from seqfarm.text.table import parse_table
+from seqfarm.text.table import AmbiguousCommaError, RaggedError, Table, parse_table
 from seqfarm.values.checks import ComplexArray
 
 _IN_PHASE = re.compile(r"(?<![a-z])(i|re|real|in.?phase)(?![a-z])")
 _QUADRATURE = re.compile(r"(?<![a-z])(q|im|imag\w*|quad\w*)(?![a-z])")
+# Names of columns that lie beside the sequences: axes, if they rise, and figures of merit.
+_NAME = r"\W*({})(?![a-z])[^\d]*"
+_AXIS = re.compile(
+    _NAME.format(
+        "t|n|k|no|nr|id|idx|index|time|timestamp|sample|chip|element|"
+        "lag|row|prn|sv|svid|code|number|addr|address|unnamed: 0"
+    )
+)
+_FIGURE = re.compile(
+    _NAME.format(
+        "score|merit|psl|isl|peak|energy|length|delay|shift|tap|total|sum|freq|frequency|seed|root"
+    )
+)
+_MODULUS = re.compile(_NAME.format("mag|magnitude|amp|ampl|amplitude|abs|modulus|gain"))
+
+# Which rows or columns to keep, the rank of that, and its cause.
+Cut = tuple[list[int], int, str]
 
 
-def read_table(text: str, hints: Hints) -> Raw:
-    """Read a table, less any row or column that only numbers the others."""
-    table = parse_table(text, hints.decimal)
-    values, header = table.values, [name.lower() for name in table.header]
-    raw = Raw(values, ["text", *table.notes])
-    numbered_symbols = (hints.values or "").startswith("psk")
-    if _numbers_the_rest(values.T, numbered_symbols) and not _IN_PHASE.search("".join(header[:1])):
-        values, header = values[:, 1:], header[1:]
-        raw.notes.append("numbering column skipped")
-    if _numbers_the_rest(values, numbered_symbols):
-        values = values[1:]
-        raw.notes.append("numbering row skipped")
-    raw.array = values if values.imag.any() else values.real
-    if not values.imag.any():
-        raw.values = _named_unit(header)
-        if (order := _named_pairs(header)) and hints.values in (None, "iq"):
-            raw.array, raw.values, raw.layout = values.real[:, order], PAIRED, "columns"
-    return raw
+def read_table(text: str, hints: Hints) -> Iterator[Reading]:
+    """Propose a table, with and without the rows and columns that may not belong to the set."""
+    like = Reading(np.empty(0), ("text",), is_lines=True)
+    try:
+        yield from _trimmed(parse_table(text, hints.decimal), like, hints)
+    except AmbiguousCommaError as error:
+        for mark in ("point", "comma"):
+            either = like.then(like.array, "", USUAL, str(error), decimal=mark).but(
+                needs_proof=True
+            )
+            with suppress(InputError):
+                yield from _trimmed(parse_table(text, mark), either, hints)
+        raise
+    except RaggedError as error:
+        if error.wrapped is not None and (hints.M or hints.N):
+            joined = error.wrapped if error.wrapped.imag.any() else error.wrapped.real
+            yield like.then(joined, "short lines end its sequences", FALLBACK).but(
+                layout="rows", is_lines=False
+            )
+        raise
+
+
+def _trimmed(table: Table, like: Reading, hints: Hints) -> Iterator[Reading]:
+    symbols, count = (hints.values or "").startswith("psk"), len(table.values)
+    cuts = [([*range(count)], USUAL, "")] if hints.lines else [*_row_cuts(table, symbols)]
+    for rows, rank, cause in cuts:
+        first, last = table.lines[rows[0]], table.lines[rows[-1]]
+        flags = {"lines": f"{first if rows[0] else 1}-{last}"} if len(cuts) > 1 else {}
+        note, part = (
+            f"lines {first}-{last}" * (len(rows) < count),
+            table.values[rows[0] : rows[-1] + 1],
+        )
+        some = like.but(notes=(*like.notes, *table.notes)).then(part, note, rank, cause, **flags)
+        yield from _by_columns(some, table, symbols, hints)
+
+
+def _by_columns(reading: Reading, table: Table, symbols: bool, hints: Hints) -> Iterator[Reading]:
+    values, header = reading.array, [name.lower() for name in table.header]
+    numbers = range(table.first_column, table.first_column + values.shape[1])
+    if hints.columns:
+        cuts = [(chosen_columns(hints.columns, numbers), USUAL, "")]
+    else:
+        cuts = [*_column_cuts(values, header, symbols)]
+    for columns, rank, cause in cuts:
+        named, whole = (
+            spans_text(numbers[index] for index in columns),
+            columns == [*range(len(numbers))],
+        )
+        flags, note = {"columns": named} if len(cuts) > 1 else {}, f"columns {named}" * (not whole)
+        some = reading.then(values if whole else values[:, columns], note, rank, cause, **flags)
+        yield _as_named(some, [header[index] for index in columns if header], hints)
+
+
+def _as_named(reading: Reading, header: list[str], hints: Hints) -> Reading:
+    """Take the header's word for what the columns are."""
+    if reading.array.imag.any():
+        return reading.but(is_lines=reading.is_lines and not header)
+    values = reading.array.real
+    if (order := _named_pairs(header)) and hints.values in (None, "iq"):
+        return reading.but(array=values[:, order], values=PAIRED, layout="columns", is_sampled=True)
+    return reading.but(
+        array=values, values=_named_unit(header), is_lines=reading.is_lines and not header
+    )
+
+
+def _column_cuts(values: ComplexArray, header: list[str], symbols: bool) -> Iterator[Cut]:
+    """Yield the columns that the header and any numbering leave, then what else may be meant."""
+    every, names = [*range(values.shape[1])], header or [""] * values.shape[1]
+
+    def is_beside(index: int) -> bool:
+        column, name = values[:, index].real, names[index]
+        if _MODULUS.fullmatch(name):
+            return bool(np.ptp(column) <= 0.02 * column.max()) and column.min() > 0
+        return bool(
+            _FIGURE.fullmatch(name) or (_AXIS.fullmatch(name) and (np.diff(column) > 0).all())
+        )
+
+    kept = [index for index in every if not (names[index] and is_beside(index))] or every
+    for edge in (0, -1):
+        turned = values[:, kept if edge == 0 else kept[::-1]].T
+        numbering = _numbers_the_rest(turned, symbols) and (edge == 0 or len(values) > 3)
+        if numbering and not _IN_PHASE.search(names[kept[edge]]):
+            kept = [index for index in kept if index != kept[edge]]
+    yield kept, USUAL, ""
+    if kept != every:
+        yield every, POSSIBLE, ""
+    for core, cause in _cores(values[:, kept], bool(header)):
+        yield [kept[index] for index in core], FALLBACK, cause
+
+
+def _cores(values: ComplexArray, named: bool) -> Iterator[tuple[range, str]]:
+    """Yield runs of columns that are alike, where those at the edges are of another sort."""
+    (rows, width), real = values.shape, values.real
+    whole = (values == np.rint(real)).all(axis=0)
+    unit = (values == 0) | (np.abs(np.abs(values) - 1) < 0.02)
+    steps = np.diff(real, axis=0)
+    even = (
+        (np.ptp(steps, axis=0) <= 1e-3 * steps[0]) & (steps[0] > 0)
+        if rows > 3
+        else np.zeros(width, bool)
+    )
+    distinct = whole & (np.diff(np.sort(real, axis=0), axis=0) > 0).all(axis=0) & (rows > 1)
+    above = np.arange(width) < (width > 1 and real[:, 0].max() > real[:, 1:].max())
+    for odd, cause in (
+        ((~unit).sum(axis=0) >= (1 if named else 2), ""),
+        (even, "has a column that rises in even steps, as times do."),
+        (distinct & ~whole.all(), "has a column of whole numbers, as labels are."),
+        (distinct & above, ""),
+    ):
+        core = np.flatnonzero(~odd)
+        if 0 < len(core) < width <= 3 * len(core) and np.ptp(core) == len(core) - 1:
+            yield range(core[0], core[-1] + 1), cause
+
+
+def _row_cuts(table: Table, symbols: bool) -> Iterator[Cut]:
+    """Yield the rows without a numbering row, then without what may be a header or totals."""
+    values = table.values
+    rows, width = [*range(len(values))], values.shape[1]
+    if _numbers_the_rest(values, symbols) or (
+        width > 4 and _numbers_the_rest(values[:, 1:], symbols)
+    ):
+        yield (rows := rows[1:]), USUAL, ""
+    elif (
+        (table.counts_first or [*values[0]] == [0, 1])
+        and width <= 2
+        and not table.header
+        and len(rows) > 3
+    ):
+        rest = values[1:]
+        fractions = bool((rest != np.rint(rest.real))[:, -1].mean() > 0.9)
+        on_circle = np.abs(np.abs(rest.real @ [1, 1j][:width]) - 1).max() < 0.02
+        cause = "begins with 0 or 0,1, which is the header that pandas writes."
+        if table.counts_first and fractions and width == 2 and not on_circle:
+            yield (rows := rows[1:]), USUAL, ""
+        else:
+            yield from [(rows, USUAL, ""), (rows[1:], FALLBACK, cause * fractions)]
+    else:
+        yield rows, USUAL, ""
+    sums = values[rows[:-1]].sum(axis=0)
+    if len(rows) > 2 and np.abs(sums - values[-1]).max() < 1e-3 * len(rows) ** 0.5 and sums.any():
+        telling = width > 7 or (sums != np.rint(sums.real)).any() or np.abs(sums).min() > 3
+        yield rows[:-1], FALLBACK, "ends with the totals of its columns." * bool(telling)
 
 
 def _numbers_the_rest(rows: NDArray[np.complex128], numbered_symbols: bool) -> bool:

@@ -1,14 +1,14 @@
-"""What real numbers stand for: signs, bits, I/Q pairs, phases or symbols.
+"""What real numbers stand for: signs, bits, I/Q pairs, phases, symbols or run lengths."""
 
-A reading is chosen only where no other is plausible. Otherwise the error names the flag.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.values.alphabet import alphabet_levels, phasors, symbol_values
+from seqfarm.formats.reading import POSSIBLE, USUAL, Hints, Reading, check_claimed_shape
+from seqfarm.formats.samples import MOST, TOLERANCE, full_scale
+from seqfarm.values.alphabet import MAX_LEVELS, alphabet_levels, phasors, symbol_values
 from seqfarm.values.checks import ComplexArray, FloatArray
 
 Split = Callable[[FloatArray], Sequence[FloatArray]]
@@ -16,6 +16,7 @@ Split = Callable[[FloatArray], Sequence[FloatArray]]
 # For each way to store I/Q: the axis that it halves, how, and its description.
 _PAIRINGS: dict[str, tuple[int, Split, str]] = {
     "iq": (1, lambda a: (a[:, 0::2], a[:, 1::2]), "I/Q pairs"),
+    "qi": (1, lambda a: (a[:, 1::2], a[:, 0::2]), "Q/I pairs"),
     "iq-rows": (0, lambda a: (a[0::2], a[1::2]), "I/Q in alternate rows"),
     "iq-halves": (1, lambda a: np.hsplit(a, 2), "I in the left half, Q in the right"),
     "iq-stacked": (0, lambda a: np.vsplit(a, 2), "I in the top half, Q in the bottom"),
@@ -23,10 +24,9 @@ _PAIRINGS: dict[str, tuple[int, Split, str]] = {
 # Neighbouring columns, where the file itself says so; a user's "iq" tries the other pairings too.
 PAIRED = "paired"
 _FULL_TURN = {"radians": 2 * np.pi, "degrees": 360.0, "turns": 1.0}
-KINDS = ("complex", "bits", *_PAIRINGS, *_FULL_TURN)
+KINDS = ("complex", "bits", *_PAIRINGS, *_FULL_TURN, "runs")
 
-# A set with a few bad elements is still recognised, so that they can be pointed out.
-_MOST = 0.9
+_LARGEST = 1e30
 
 
 def check_kind(kind: str) -> str:
@@ -42,25 +42,94 @@ def check_kind(kind: str) -> str:
     raise InputError(f"values must be one of {', '.join(KINDS)} or pskL, not {quoted(kind)}.")
 
 
-def to_complex(numbers: FloatArray, kind: str | None) -> tuple[ComplexArray, str]:
-    """Return a 2-D real array as elements, and a description of the reading."""
-    kind = kind or _recognise(numbers)
-    if kind == "complex":
-        return numbers.astype(np.complex128), "real values"
-    if kind in (PAIRED, *_PAIRINGS):
-        return _from_pairs(numbers, kind)
-    if kind in _FULL_TURN:
-        return phasors(numbers / _FULL_TURN[kind]), f"phases in {kind}"
-    levels = 2 if kind == "bits" else alphabet_levels(kind)
-    bad = (numbers != np.rint(numbers)) | (numbers < 0) | (numbers >= levels)
+def as_elements(reading: Reading, hints: Hints) -> Iterator[Reading]:
+    """Propose the file's numbers as a 2-D complex array."""
+    array, kind = reading.array, hints.values or reading.values
+    if reading.values == PAIRED and hints.values in (None, "iq"):
+        kind = PAIRED
+    if array.ndim == 3 and array.shape[2] == 2 and array.dtype.kind != "c":
+        array, kind = array.reshape(len(array), -1), "qi" if kind == "qi" else PAIRED
+    array = np.atleast_2d(array.squeeze() if array.ndim > 2 else array)
+    if array.ndim != 2 or array.size < 2:
+        raise InputError(f"holds an array of shape {reading.array.shape}; a set is M x N, N >= 2.")
+    with np.errstate(all="ignore"):
+        _refuse(
+            array,
+            ~(np.abs(array) < _LARGEST),
+            f"expected a finite number under {_LARGEST:g}, found",
+        )
+    if array.dtype.kind == "c":
+        if hints.values not in (None, "complex", reading.values):
+            raise InputError(f"holds complex numbers, which cannot be read as {hints.values}.")
+        said = reading.layout or reading.is_stream or reading.values
+        yield reading.then(np.asarray(array, np.complex128), "" if said else "complex values")
+        return
+    numbers = np.asarray(array, np.float64)
+    if kind == "iq":
+        kind = next(iter(_constant_pairings(numbers)), "iq-rows" if numbers.shape[1] % 2 else "iq")
+    kinds, cause = ([kind], "") if kind else _recognised(numbers)
+    guessed = not kind and kinds[0] in ("bits", *_FULL_TURN) and reading.needs_proof
+    rank = POSSIBLE if guessed else USUAL
+    if not kinds[0]:
+        kinds, rank = _possible(numbers), POSSIBLE
+        if not kinds:
+            raise InputError(cause)
+    for each in kinds:
+        elements, note, rounding = _converted(numbers, each)
+        step = reading.then(elements, note, rank, cause, **({} if kind else {"values": each}))
+        yield step.but(rounding=max(rounding, reading.rounding))
+
+
+def _refuse(numbers: FloatArray, bad: NDArray[np.bool_], rule: str) -> None:
     if bad.any():
         row, column = np.argwhere(bad)[0]
-        raise InputError(
-            f"row {row + 1}, column {column + 1}: {kind} must be whole numbers from 0 to "
-            f"{levels - 1}, not {numbers[row, column]:g}."
+        raise InputError(f"row {row + 1}, column {column + 1}: {rule} {numbers[row, column]:g}.")
+
+
+def _converted(numbers: FloatArray, kind: str) -> tuple[ComplexArray, str, float]:
+    """Return the elements, a description, and the rounding."""
+    if kind == "complex":
+        return numbers.astype(np.complex128), "real values", 0.0
+    if kind in (PAIRED, *_PAIRINGS):
+        kind = "iq" if kind == PAIRED else kind
+        elements = _paired(numbers, kind)
+        if elements is None:
+            raise InputError(f"has shape {numbers.shape}, which does not divide into I/Q pairs.")
+        scale, rounding = full_scale(elements) if _is_whole(numbers) else (1.0, 0.0)
+        return (
+            elements / scale,
+            _PAIRINGS[kind][2] + f", full scale {scale:.5g}" * (scale > 1),
+            rounding,
         )
-    described = "bits (0 is +1)" if levels == 2 else f"symbols 0-{levels - 1} of {kind}"
-    return symbol_values(levels)[numbers.astype(np.int64)], described
+    if kind in _FULL_TURN:
+        return phasors(numbers / _FULL_TURN[kind]), f"phases in {kind}", 0.0
+    if kind == "runs":
+        return _from_runs(numbers), "run lengths, from +1", 0.0
+    levels = 2 if kind == "bits" else alphabet_levels(kind)
+    # Symbols may be signed, or count from 1, as long as no two of them are the same phase.
+    first = (
+        0
+        if levels == 2 or 0 <= numbers.min() <= numbers.max() < levels
+        else min(max(int(numbers.min()), -levels), 1)
+    )
+    bad = (numbers != np.rint(numbers)) | (numbers < first) | (numbers >= first + levels)
+    _refuse(numbers, bad, f"{kind} must be whole numbers from {first} to {first + levels - 1}, not")
+    described = "bits (0 is +1)" if levels == 2 else f"symbols of {kind}"
+    return symbol_values(levels)[numbers.astype(np.int64) % levels], described, 0.0
+
+
+def _from_runs(numbers: FloatArray) -> ComplexArray:
+    numbers = numbers.T if numbers.shape[1] == 1 else numbers
+    _refuse(numbers, (numbers != np.rint(numbers)) | (numbers < 1), "a run must be 1 or more, not")
+    check_claimed_shape((2, int(numbers.sum())))
+    if np.ptp(numbers.sum(axis=1)):
+        raise InputError("has runs that add up to different lengths in different rows.")
+    signs = np.resize([1 + 0j, -1], numbers.shape[1])
+    return np.array([np.repeat(signs, runs) for runs in numbers.astype(np.int64)])
+
+
+def _is_whole(numbers: FloatArray) -> bool:
+    return bool((numbers == np.rint(numbers)).all())
 
 
 def _paired(numbers: FloatArray, kind: str) -> ComplexArray | None:
@@ -71,82 +140,85 @@ def _paired(numbers: FloatArray, kind: str) -> ComplexArray | None:
     return real + 1j * imaginary
 
 
-def _full_scale(numbers: FloatArray, elements: ComplexArray) -> float:
-    """Return the modulus that stands for 1: more than 1 only for fixed-point I/Q."""
-    whole = (numbers == np.rint(numbers)).all()
-    return max(float(np.median(np.abs(elements))), 1.0) if whole else 1.0
-
-
-def _constant_pairings(numbers: FloatArray) -> list[str]:
-    """Return the different ways to pair the numbers that give a constant modulus."""
+def _constant_pairings(numbers: FloatArray, any_scale: bool = False) -> list[str]:
+    """Return the different ways to pair the numbers that give a constant modulus, silence aside."""
     found: dict[str, ComplexArray] = {}
+    whole = _is_whole(numbers)
+    varied = len(np.unique(np.abs(numbers.ravel()[:999]))) > 8
     for kind in _PAIRINGS:
-        elements = _paired(numbers, kind)
+        elements = _paired(numbers, kind) if kind != "qi" else None
         if elements is None or elements.size < 2:
             continue
-        scale = _full_scale(numbers, elements)
-        if scale > 1 and (scale < 100 or not (numbers % 15).any()):
-            continue  # symbols, or degrees such as +-90
-        constant = (np.abs(np.abs(elements) / scale - 1) < 0.02).mean() >= _MOST
+        modulus = np.abs(elements[elements != 0] if varied or any_scale else elements)
+        scale = float(np.median(modulus)) if modulus.size else 0.0
+        # Otherwise they may as well be symbols, or phases such as +-90 degrees.
+        likely = (scale >= 100 and (numbers % 15).any()) if whole else varied
+        scale = scale if (likely or any_scale) and scale else 1.0
+        constant = modulus.size > 1 and (np.abs(modulus / scale - 1) < TOLERANCE).mean() >= MOST
         if constant and not any(np.array_equal(elements, other) for other in found.values()):
             found[kind] = elements
     return list(found)
 
 
-def _from_pairs(numbers: FloatArray, kind: str) -> tuple[ComplexArray, str]:
-    if kind == PAIRED:
-        kind = "iq"
-    elif kind == "iq":
-        fitting = _constant_pairings(numbers)
-        kind = next(iter(fitting), "iq-rows" if numbers.shape[1] % 2 else "iq")
-    elements = _paired(numbers, kind)
-    if elements is None:
-        raise InputError(f"has shape {numbers.shape}, which does not divide into I/Q pairs.")
-    scale = _full_scale(numbers, elements)
-    return elements / scale, _PAIRINGS[kind][2] + (f", full scale {scale:.5g}" * (scale > 1))
-
-
-def _recognise(numbers: FloatArray) -> str:
-    if (np.abs(numbers) == 1).all():
-        return "complex"
-    pairings, bits = _constant_pairings(numbers), np.isin(numbers, (0, 1)).all()
-    if bits and not (pairings and min(numbers.shape) == 2):
-        return "bits"
-    if bits:
-        raise _unclear("bits, or I/Q pairs", "bits", pairings[0])
+def _recognised(numbers: FloatArray) -> tuple[list[str], str]:
+    """Return the kinds that the numbers show, or [""] for none, and why that is not one."""
+    ones, bits = np.abs(numbers) == 1, (numbers == 0) | (numbers == 1)
+    if ones.all():
+        return ["complex"], ""
+    pairings = _constant_pairings(numbers)
+    if bits.all():
+        either = pairings and min(numbers.shape) == 2
+        return (["bits", pairings[0]], "holds bits, or I/Q pairs.") if either else (["bits"], "")
     if len(pairings) == 1 or (pairings and numbers.shape[1] == 2):
-        return pairings[0]
+        return pairings[:1], ""
     if pairings:
-        raise _unclear("I/Q pairs in more than one arrangement", *pairings)
-    if (np.abs(numbers) == 1).mean() >= _MOST:
-        return "complex"
-    return _phase_unit(numbers)
-
-
-def _phase_unit(numbers: FloatArray) -> str:
+        return pairings, "holds I/Q pairs in more than one arrangement."
+    if ones.mean() >= MOST:
+        return ["complex"], ""
+    if bits.mean() >= MOST:
+        row, column = np.argwhere(~bits)[0]
+        raise InputError(
+            f"holds bits, but for {numbers[row, column]:g} at row {row + 1}, column {column + 1}."
+        )
     low, high, top = numbers.min(), numbers.max(), np.abs(numbers).max()
-    span = f"numbers from {low:.4g} to {high:.4g}"
-    fits_degrees = top <= 180 or (low >= 0 and high <= 360)
-    if np.isin(numbers, (0, 1)).mean() >= _MOST:
-        row, column = np.argwhere(~np.isin(numbers, (0, 1)))[0]
-        span = f"bits, but for {numbers[row, column]:g} at row {row + 1}, column {column + 1}"
-    elif (numbers == np.rint(numbers)).all():
-        beyond_a_byte = high > 256 or low < -128
-        if fits_degrees and (beyond_a_byte or (top >= 90 and not (numbers % 15).any())):
-            return "degrees"
-        levels = 1 << int(min(top, 65535)).bit_length()
-        raise _unclear(f"whole {span}: symbols, degrees or I/Q", f"psk{levels}", "degrees", "iq")
-    elif 2.05 < top <= 2 * np.pi + 1e-3:
-        return "radians"
-    elif top > 2 * np.pi:
+    fits_degrees, whole = top <= 180 or (low >= 0 and high <= 360), _is_whole(numbers)
+    if (
+        whole
+        and fits_degrees
+        and (high > 256 or low < -128 or (top >= 90 and not (numbers % 15).any()))
+    ):
+        return ["degrees"], ""
+    if not whole and 2.05 < top <= 2 * np.pi + 1e-3:
+        return ["radians"], ""
+    if not whole and top > 2 * np.pi:
         # Unwrapped radians climb in small steps, where wrapped degrees leap about.
         steps = np.abs(np.diff(numbers, axis=int(np.argmax(numbers.shape))))
         if fits_degrees and high - low > 150 and steps.size and np.median(steps) > 2 * np.pi:
-            return "degrees"
-        raise _unclear(f"{span}: degrees, or unwrapped radians", "degrees", "radians")
-    raise _unclear(f"{span}: phases, I/Q or real values", "radians", "turns", "iq", "complex")
+            return ["degrees"], ""
+    unwrapped = ", or unwrapped phases" * bool(top > 7 and not whole)
+    span = f"{'whole ' * whole}numbers from {low:.4g} to {high:.4g}{unwrapped}"
+    return [""], f"holds {span}, and nothing says what they stand for (--values)."
 
 
-def _unclear(holds: str, *kinds: str) -> InputError:
-    flags = [f"--values {kind}" for kind in kinds]
-    return InputError(f"holds {holds}. Say which with {', '.join(flags[:-1])} or {flags[-1]}.")
+def _possible(numbers: FloatArray) -> list[str]:
+    """Return the kinds worth trying for numbers that show none."""
+    low, high, sizes = numbers.min(), numbers.max(), np.abs(numbers[numbers != 0])
+    steady = bool(sizes.size and np.ptp(sizes) <= TOLERANCE * sizes.max())
+    kinds = ["complex"] * bool(steady and low < 0) + _constant_pairings(numbers, any_scale=True)
+    if not _is_whole(numbers):
+        return (
+            [*kinds, "radians"]
+            + ["turns"] * bool(high - low <= 1)
+            + ["degrees"] * bool(high - low > 45)
+        )
+    if low == -1 and high == 1:
+        return kinds[:1]
+    runs = numbers.T if numbers.shape[1] == 1 else numbers
+    if low >= 1 and high < 40 and not np.ptp(runs.sum(axis=1)):
+        kinds.append("runs")
+    least = int(high - low) + 1 if low < 0 else int(high) + 1
+    counts = (
+        {least, 1 << (least - 1).bit_length()} if least <= 12 else {1 << (least - 1).bit_length()}
+    )
+    kinds += [f"psk{count}" for count in sorted(counts) if 2 < count <= MAX_LEVELS]
+    return kinds + ["degrees"] * bool(90 <= high - low <= 360)

@@ -1,4 +1,4 @@
-"""Fixed-point words, and the text files that hold them: C headers, .coe, .mem and .phase.
+"""Fixed-point words, and writing them as C headers, .coe, .mem, .mif and .phase.
 
 Each file begins with a comment that says what its words are, so it reads back with no flags.
 """
@@ -10,15 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seqfarm.errors import InputError, quoted
-from seqfarm.formats.reading import Raw, check_claimed_shape
+from seqfarm.errors import InputError
 from seqfarm.values.alphabet import phasors
 from seqfarm.values.checks import ComplexArray, choice, whole_number
 
 Integers = NDArray[np.int64]
-
-_BANNER = re.compile(r"seqfarm M=(\d{1,9}) N=(\d{1,9}) words=(iq|phase) bits=(\d{1,2})\b")
-_COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*|^[ \t]*[;#][^\n]*", re.DOTALL | re.MULTILINE)
 
 
 class Words(NamedTuple):
@@ -26,6 +22,7 @@ class Words(NamedTuple):
 
     kind: str
     bits: int
+    samples_per_chip: int = 1
 
     @classmethod
     def checked(cls, kind: object, bits: object) -> "Words":
@@ -62,7 +59,8 @@ class Words(NamedTuple):
             if self.kind == "phase"
             else f"element = (I + jQ) / {self.full_scale}"
         )
-        return [f"seqfarm M={M} N={N} words={self.kind} bits={self.bits}", title, meaning]
+        held = f" samples_per_chip={self.samples_per_chip}" * (self.samples_per_chip > 1)
+        return [f"seqfarm M={M} N={N} words={self.kind} bits={self.bits}{held}", title, meaning]
 
 
 def _memory_lines(words: Words, sequences: ComplexArray, title: str) -> tuple[list[str], list[str]]:
@@ -89,6 +87,15 @@ def mem_text(words: Words, sequences: ComplexArray, title: str) -> str:
     """Return a file for Verilog's $readmemh."""
     comments, lines = _memory_lines(words, sequences, title)
     return "\n".join([*(f"// {comment}" for comment in comments), *lines, ""])
+
+
+def mif_text(words: Words, sequences: ComplexArray, title: str) -> str:
+    """Return an Intel memory initialisation file."""
+    comments, lines = _memory_lines(words, sequences, title)
+    width = words.bits * (2 if words.kind == "iq" else 1)
+    head = [f"WIDTH={width};", f"DEPTH={len(lines)};", "ADDRESS_RADIX=UNS;", "DATA_RADIX=HEX;"]
+    body = ["CONTENT BEGIN", *(f"  {place} : {word};" for place, word in enumerate(lines)), "END;"]
+    return "\n".join([*(f"-- {comment}" for comment in comments), *head, *body, ""])
 
 
 def phase_text(words: Words, sequences: ComplexArray, title: str) -> str:
@@ -118,54 +125,3 @@ def header_text(words: Words, sequences: ComplexArray, title: str, path: Path) -
             "};\n\n#endif\n",
         ]
     )
-
-
-def has_banner(text: str) -> bool:
-    """Return whether `text` begins as the writers above begin theirs."""
-    return bool(_BANNER.search(text[:2000]))
-
-
-def _integers(text: str, is_memory: bool) -> list[int]:
-    """Return the words of a file, whichever of the four kinds it is."""
-    # Comments become their own line ends, so that errors can name the line.
-    body = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    base, first = 16 if is_memory else 10, 0
-    if radix := re.search(r"radix\s*=\s*(2|10|16)\b", body, re.IGNORECASE):
-        base = int(radix[1])
-    if opening := re.search(r"(vector|\])\s*=", body, re.IGNORECASE):
-        first = opening.end()
-    words = []
-    for word in re.compile(r"[^\s,;{}]+").finditer(body, first):
-        try:
-            words.append(int(word[0].removesuffix("u"), base))
-        except ValueError:
-            line = body.count("\n", 0, word.start()) + 1
-            raise InputError(
-                f"line {line}: expected a word in base {base}, found {quoted(word[0])}."
-            ) from None
-    return words
-
-
-def read_words(text: str, suffix: str) -> Raw:
-    """Read a file of words. Without seqfarm's comment, the user must say what they are."""
-    is_memory = suffix in (".coe", ".mem") or "address = " in text[:2000]
-    numbers, banner = _integers(text, is_memory), _BANNER.search(text[:2000])
-    if not numbers or max(map(abs, numbers)) >= 2**64:
-        raise InputError("holds no words of up to 64 bits.")
-    if banner is None:
-        return Raw(np.array([numbers], np.float64), ["memory words"], is_stream=True)
-    M, N, words = int(banner[1]), int(banner[2]), Words.checked(banner[3], int(banner[4]))
-    check_claimed_shape((M, N))
-    packed, limit = is_memory and words.kind == "iq", 1 << words.bits
-    if packed:
-        halves = (half for number in numbers for half in divmod(number, limit))
-        numbers = [half - limit if limit <= 2 * half < 2 * limit else half for half in halves]
-    shape = (M, N, 2) if words.kind == "iq" else (M, N)
-    if len(numbers) != np.prod(shape):
-        raise InputError(
-            f"has {len(numbers) >> packed:,} words, but its first line says M={M} N={N}."
-        )
-    if max(map(abs, numbers)) >= limit:
-        raise InputError(f"has a word wider than the {words.bits} bits that its first line says.")
-    elements = words.decode(np.array(numbers, np.int64).reshape(shape))
-    return Raw(elements, [f"{words.bits}-bit {words.kind} words"], layout="rows")

@@ -19,8 +19,8 @@ COPIES = (
 )
 
 
-def findings(sequences: ComplexArray, problem: Problem) -> list[str]:
-    """Return a sentence for each fault. Sequences and elements are counted from 1."""
+def findings(sequences: ComplexArray, problem: Problem, rounding: float = 0.0) -> list[str]:
+    """Return a sentence for each fault beyond `rounding`, counting from 1."""
     notes = [
         f"sequence {later + 1} is a duplicate of sequence {earlier + 1}"
         + ("." if np.allclose(sequences[later], sequences[earlier]) else ", up to sign or phase.")
@@ -33,7 +33,7 @@ def findings(sequences: ComplexArray, problem: Problem) -> list[str]:
         turned = project(sequences) - project(sequences, problem.levels)
         distances[f"the {problem.alphabet} alphabet"] = np.abs(turned)
     for rule, distance in distances.items():
-        if count := np.count_nonzero(distance > _TOLERANCE):
+        if count := np.count_nonzero(distance > _TOLERANCE + rounding):
             m, n = np.unravel_index(distance.argmax(), distance.shape)
             notes.append(
                 f"{count:,} element{'s are' if count > 1 else ' is'} off {rule}; the furthest is "

@@ -29,6 +29,10 @@ _PLAIN = str.maketrans(
 )
 
 
+class NotTextError(InputError):
+    """A file that was to be text holds binary data."""
+
+
 def plain(text: str) -> str:
     """Replace the typographic dashes and spaces that editors put among numbers."""
     return text if text.isascii() else text.translate(_PLAIN)
@@ -55,8 +59,9 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text with "\\n" line ends, whatever its encoding."""
     checked_size(path, limit)
     text = _decode(path.read_bytes()).lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError("is not a text file. Save a spreadsheet as CSV first.")
+    head = text[:4000]
+    if "\0" in text or len(re.findall("[\x01-\x08\x0e-\x19\x1c-\x1f\x7f]", head)) > len(head) / 40:
+        raise NotTextError("is not a text file. Save a spreadsheet as CSV first.")
     return re.sub(r"\r+\n|\r", "\n", text)
 
 
@@ -69,7 +74,7 @@ def _decode(data: bytes) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
-            raise InputError(f"looks like {encoding} text, but is cut short or binary.") from None
+            raise NotTextError(f"looks like {encoding} text, but is cut short or binary.") from None
     # Numbers and keys are ASCII in every code page, and the Windows pages agree on the dashes.
     return data.decode("cp1252", errors="replace")
 

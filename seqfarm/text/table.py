@@ -4,6 +4,7 @@ import cmath
 import csv
 import re
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +21,14 @@ _HALF_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-])({_DIGITS})([ijIJ])\b")
 _WITH_COMMA = r"\d+(,\d+)?(e[+-]?\d+)?"
 _COMMA_DECIMAL = re.compile(rf"(?i)\(?[+-]?{_WITH_COMMA}([+-]{_WITH_COMMA}[ij])?\)?")
 # A spreadsheet's error value, such as #DIV/0!, is a cell and no comment.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|```|sep=)')
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|/\*|```|sep=)')
 _DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
+_ROW_END = re.compile(r"(?<=[\d.)ij][\]}])\s*,\s*(?=[\[{])")
+_UNIT = re.compile(
+    r"(?i)[\[(]?(|-|[mun\u00b5\u03bc]?s|[kmg]?hz|rad\w*|deg\w*|°|db|m?v|a\.u\.|chips?|samples?|lsb)[\])]?"
+)
+_TOTALS = re.compile(r"(?i)(grand |sub)?(totals?|sums?|summe|mean|average|avg|\u03c3|gesamt)\W*")
+_REMARKS = re.compile(r"(?i)remark|comment|note")
 _DATE = re.compile(r"\d+([-.])\d+\1\d+")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "#value!", "#div/0!", "#num!", "#ref!"}
 
@@ -30,14 +37,25 @@ class AmbiguousCommaError(InputError):
     """Lines such as "0,5" are one number each, or two."""
 
 
+class RaggedError(InputError):
+    """Rows differ in length. If short ones come at even steps, `wrapped` has the rows they end."""
+
+    wrapped: NDArray[np.complex128] | None = None
+
+
 @dataclass
 class Table:
-    """Numbers, with each row's line number, the column names if any, and how they were read."""
+    """Numbers, with each row's line number, the column names if any, and how they were read.
+
+    `counts_first` tells that the first row is written as 0, 1, 2 and so on, with no decimals.
+    """
 
     values: NDArray[np.complex128]
     lines: list[int]
     header: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    first_column: int = 1
+    counts_first: bool = False
 
 
 def content_lines(text: str) -> list[Line]:
@@ -45,8 +63,14 @@ def content_lines(text: str) -> list[Line]:
     return [
         (number, line.rstrip())
         for number, line in enumerate(plain(text).split("\n"), 1)
-        if line.strip(" \t,;\"'|[]") and not _COMMENT.match(line)
+        if line.strip(" \t,;\"'|[]{}()") and not _COMMENT.match(line)
     ]
+
+
+def without_comment(line: str) -> str:
+    """Return a line without a comment at its end, as source code has them."""
+    found = re.search(r"(\s#(?![A-Z/0]+[!?]|N/A)|\s%\s|//|/\*)", line)
+    return line[: found.start()] if found else line
 
 
 def parse_number(cell: str, decimal_comma: bool = False) -> complex | None:
@@ -66,15 +90,16 @@ def parse_number(cell: str, decimal_comma: bool = False) -> complex | None:
 
 def parse_table(text: str, decimal: str | None = None) -> Table:
     """Parse `text`. `decimal` is "comma" or "point", or None to tell from the text."""
-    lines = [(number, _tidy(line)) for number, line in content_lines(text)]
+    lines = [(n, _tidy(row)) for n, line in content_lines(text) for row in _ROW_END.split(line)]
     if not lines:
         raise InputError("holds no numbers.")
     delimiter = _delimiter(lines, decimal)
     comma = decimal != "point"
     rows = [(number, _cells(line, delimiter)) for number, line in lines]
+    rows, left_out = _without_remarks(rows, comma)
     first = _first_data_row(rows, comma)
-    header, rows = (rows[first - 1][1] if first else []), rows[first:]
-    notes = [f"separated by {_DELIMITERS[delimiter]}"] if len(rows[0][1]) > 1 else []
+    header, rows = _header([cells for _, cells in rows[:first]]), rows[first:]
+    notes = [f"separated by {_DELIMITERS[delimiter]}"] * (len(rows[0][1]) > 1) + left_out
     if first:
         notes.append(f"{first} title or header line{'s' * (first > 1)} skipped")
     skipped = _label_columns(rows, comma)
@@ -84,18 +109,62 @@ def parse_table(text: str, decimal: str | None = None) -> Table:
         notes.append("decimal commas")
     values = _values(rows, skipped, comma)
     width = len(rows[0][1])
-    if delimiter != " " and width < len(header) <= lines[first][1].count(delimiter) + 1:
+    if (
+        delimiter != " "
+        and not _REMARKS.search(" ".join(header[width:]))
+        and width < len(header) <= lines[first][1].count(delimiter) + 1
+    ):
         raise InputError(
             f"line {rows[0][0]}, column {width + 1}: expected a number under "
             f"{quoted(header[width])}, found an empty cell."
         )
+    header = header[:width] if _REMARKS.search(" ".join(header[width:])) else header
     header = header[-values.shape[1] :] if len(header) >= values.shape[1] else []
-    return Table(values, [number for number, _ in rows], header, notes)
+    counts = rows[0][1][skipped:] == [str(number) for number in range(values.shape[1])]
+    return Table(values, [number for number, _ in rows], header, notes, skipped + 1, counts)
+
+
+def _header(titles: list[list[str]]) -> list[str]:
+    """Return the last line above the numbers; or if that gives units, the names with them."""
+    if (
+        len(titles) > 1
+        and len(titles[-2]) >= len(titles[-1])
+        and all(map(_UNIT.fullmatch, titles[-1]))
+    ):
+        return [f"{n} {unit}".strip() for n, unit in zip_longest(*titles[-2:], fillvalue="")]
+    return titles[-1] if titles else []
+
+
+def _without_remarks(rows: list[Row], comma: bool) -> tuple[list[Row], list[str]]:
+    """Drop rows of totals at the foot, and the text that follows the last column of numbers."""
+    notes = []
+    while len(rows) > 1 and _TOTALS.fullmatch(next(filter(None, rows[-1][1]), "")):
+        rows, notes = rows[:-1], ["totals skipped"]
+    if not any(cells and _is_word(cells[-1], comma) for _, cells in rows[1:] or rows):
+        return rows, notes
+
+    def numbers_end(cells: list[str]) -> int:
+        kinds = "".join("n" if parse_number(cell, comma) is not None else "-" for cell in cells)
+        return found.end() if (found := re.search("n+", kinds)) else 0
+
+    end = max(numbers_end(cells) for _, cells in rows[-200:][len(rows) > 1 :] or rows)
+    extra = [cells[end:] for _, cells in rows if len(cells) > end and numbers_end(cells) == end]
+    words = [next(filter(None, cells)) for cells in extra]
+    if not (
+        end and words and all(_is_word(word, comma) for word in words) and len(" ".join(words)) > 1
+    ):
+        return rows, notes
+    return [(number, cells[:end]) for number, cells in rows], [*notes, "remarks skipped"]
 
 
 def _tidy(line: str) -> str:
-    """Close up "1 + 2i", and drop the brackets and row ends of a pasted matrix."""
-    line = re.sub(r"^\s*(\w+\s*=\s*)?\[+|\]+[,;]?$", "", line)
+    """Close up "1 + 2i", and drop the brackets and row ends of a pasted matrix or initialiser."""
+    line = re.sub(
+        r"^[^=\[{]*(\[\w*\])*\s*=\s*[\w.(]*[\[{\s]+|^\s*[\[{][\[{\s]*(?=[-+\d(.])",
+        "",
+        without_comment(line),
+    )
+    line = re.sub(r"(?<=[\d.)ij,\s])[\]}][\]})\s]*[,;]?\s*$|\s*\.\.\.$", "", line)
     if any(unit in line for unit in "ijIJ"):
         line = _HALF_SPACED_COMPLEX.sub(r"\1\2\3", _SPACED_COMPLEX.sub(r"\1\2\3", line))
     return line
@@ -111,7 +180,8 @@ def _delimiter(lines: list[Line], decimal: str | None) -> str:
             return delimiter
     sample = [line.rstrip(";") for line in sample]
     if not any("," in line for line in sample):
-        return " "
+        remarks = (re.match(r"[-+\d.e]+([;\t|,])[A-Za-z]", line) for _, line in lines)
+        return next((found[1] for found in remarks if found), " ")
     if decimal is not None:
         return " " if decimal == "comma" else ","
     if not all(_COMMA_DECIMAL.fullmatch(word) for line in sample for word in line.split()):
@@ -125,8 +195,7 @@ def _delimiter(lines: list[Line], decimal: str | None) -> str:
         return ","
     number, line = next(item for item in reversed(lines) if "," in item[1])
     raise AmbiguousCommaError(
-        f"line {number}: {quoted(line)} is two numbers, or one with a decimal comma. "
-        "Say which with --decimal point or --decimal comma."
+        f"line {number}: {quoted(line)} is two numbers, or one with a decimal comma."
     )
 
 
@@ -149,7 +218,7 @@ def _first_data_row(rows: list[Row], comma: bool) -> int:
     width = len(rows[-1][1])
     labels = _label_columns(rows[-2:], comma)
     for index, (_, cells) in enumerate(rows[:50]):
-        if not cells or _is_pandas_header(cells):
+        if not cells or _is_pandas_header(cells) or (index and all(map(_UNIT.fullmatch, cells))):
             continue
         numbers = sum(parse_number(cell, comma) is not None for cell in cells)
         words = sum(_is_word(cell, comma) for cell in cells[labels:])
@@ -193,11 +262,19 @@ def _values(rows: list[Row], skipped: int, comma: bool) -> NDArray[np.complex128
     seen: dict[str, complex] = {}
     for index, (line, cells) in enumerate(rows):
         if len(cells) != width:
-            raise InputError(
+            error = RaggedError(
                 f"line {line}, column {min(len(cells), width) + 1}: every row needs the same "
                 f"number of values, but this one has {len(cells)} and line {first_line} has "
                 f"{width}."
             )
+            pattern = [width] * index + [len(cells)]
+            if len(cells) < width and [len(c) for _, c in rows] == pattern * (
+                len(rows) // len(pattern)
+            ):
+                groups = (rows[n : n + len(pattern)] for n in range(0, len(rows), len(pattern)))
+                joined = [(g[0][0], [cell for _, cells in g for cell in cells]) for g in groups]
+                error.wrapped = None if skipped else _values(joined, 0, comma)
+            raise error
         for column, cell in enumerate(cells[skipped:]):
             value = seen.get(cell)
             if value is None:

@@ -19,7 +19,8 @@ from tests.helpers import random_entry, tool
 from tests.oracles import signs, unimodular
 
 ERROR = {"sigmf": 1e-7, "sigmf-meta": 1e-7, "cf32": 1e-7, "ci16": 0.71 / 32767, "ci8": 0.71 / 127}
-WORDS = ("phase", "h", "coe", "mem")
+ERROR |= {"cu16": ERROR["ci16"], "cu8": ERROR["ci8"]}
+WORDS = ("phase", "h", "coe", "mem", "mif")
 
 
 @pytest.mark.parametrize("name", [*FORMATS, "sigmf-meta"])
@@ -44,13 +45,49 @@ def test_every_format_reads_back_within_its_quantisation(name, M, N, levels, bit
         error = np.pi / 2**bits if phase else 0.71 / (2 ** (bits - 1) - 1)
     done = export(x, f"x.{name}", force=True, **options)
     # Raw I/Q holds no shape, and .npy does not say which way it runs.
-    hints = {"M": M} if name[:2] in ("cf", "ci") else {"layout": "rows"} if name == "npy" else {}
+    hints = (
+        {"M": M} if name[:2] in ("cf", "ci", "cu") else {"layout": "rows"} if name == "npy" else {}
+    )
     back = load(f"x.{name}", **hints).sequences
     assert back.shape == x.shape and np.abs(back - x).max() <= error
     assert (done.quantised is None) == (error == 0)
     if done.quantised:
         assert done.quantised.psl == pytest.approx(oracles.peak(back))
         assert done.quantised.cost == pytest.approx(oracles.cost(back, "isl", np.ones(N)))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        *((f"x.{name}", {}) for name in ("cf32", "ci8", "cu8", "cu16", "csv", "h", "sigmf")),
+        *((f"x.{name}", {"bits": 12}) for name in ("ci16", "cu16", "ci16_be", "cu16_be", "mif")),
+        ("x.sigmf-meta", {"sample_type": "cu8"}),
+        ("x.sigmf", {"sample_type": "ci16_be", "bits": 12}),
+        ("x.coe", {"bits": 5}),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize(("each", "multiple"), [(1, 1), (4, 1), (1, 16), (3, 64)])
+@pytest.mark.parametrize("x", [unimodular(3, 21), signs(2, 31)], ids=["phases", "signs"])
+def test_what_a_transmitter_takes_reads_back_with_no_warning(cli, name, options, each, multiple, x):
+    done = export(x, name, samples_per_chip=each, pad_to=multiple, **options)
+    told = json.loads(cli(f"evaluate {name} -M {len(x)} --json").stdout)
+    assert (told["N"], told["warnings"]) == (x.shape[1], [])
+    assert told["psl"] == pytest.approx(done.quantised.psl if done.quantised else oracles.peak(x))
+    assert np.abs(load(name, M=len(x)).sequences - x).max() < 0.05
+
+
+def test_shaped_samples_have_the_stated_bytes():
+    x = np.array([[1, -1j]])
+    export(x, "x.bin", format="ci16_be", bits=12, samples_per_chip=2, pad_to=5)
+    assert np.fromfile("x.bin", ">i2").tolist() == [2047, 0, 2047, 0, 0, -2047, 0, -2047, 0, 0]
+    export(x, "x.cu8")
+    assert list(Path("x.cu8").read_bytes()) == [255, 128, 128, 1]
+    export(x, "x.mif", bits=4)
+    assert Path("x.mif").read_text().split()[-12:] == [
+        *("DEPTH=2;", "ADDRESS_RADIX=UNS;", "DATA_RADIX=HEX;", "CONTENT", "BEGIN"),
+        *("0", ":", "70;", "1", ":", "09;", "END;"),
+    ]
 
 
 def test_raw_and_memory_files_have_the_stated_bytes():
@@ -151,6 +188,11 @@ def test_a_file_is_replaced_only_by_force_and_only_whole(monkeypatch):
         ("x.xlsx", {}, "names no format"),
         ("x.npy", {"bits": 8}, "--bits"),
         ("x.mem", {"bits": 33}, "at most 32"),
+        ("x.cf32", {"bits": 12}, "whole-number samples"),
+        ("x.phase", {"pad_to": 5}, "no phase word stands for"),
+        ("x.mat", {"samples_per_chip": 2}, "is for samples, words and CSV"),
+        ("x.ci16", {"samples_per_chip": 10**12}, "at most 2"),
+        ("x.sigmf", {"sample_rate": 2e12}, "at most 1e12 Hz"),
         ("x.hex", {}, "only binary"),
         ("absent/x.npy", {}, "does not exist"),
     ],

@@ -113,7 +113,7 @@ def test_hex_tables_and_their_padding():
         (table(signs(9, 7)), "--layout", {"M": 9}, signs(9, 7)),
         (
             table(np.angle(X[:2].T) / 3),
-            "--values radians.*--values iq",
+            "--values radians",
             {"values": "radians"},
             np.exp(1j * np.angle(X[:2]) / 3),
         ),
@@ -154,6 +154,7 @@ def test_ambiguity_names_the_flag_that_settles_it(text, message, settled, expect
             'line 1, column 1: expected a finite number, found "(3.1)"',
         ),
         ("a,b,c\n1,1,\n1,-1,\n1,1,\n", 'line 2, column 3: expected a number under "c"'),
+        ("id,code\n1,lost\n2,76402EE6\n3,8F9DD895\n", "line 2, column 1 of its code"),
         ("just some words\n", "holds no table of numbers"),
         ("", "is empty"),
     ],

@@ -1,0 +1,251 @@
+"""Reading C arrays, .coe, .mem and .mif, whose words may be numbers, I and Q, or chips."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from seqfarm.errors import InputError, quoted, suggestion
+from seqfarm.formats.reading import FALLBACK, POSSIBLE, USUAL, Hints, Reading, check_claimed_shape
+from seqfarm.formats.words import Words
+
+_BANNER = re.compile(
+    r"seqfarm M=(\d{1,9}) N=(\d{1,9}) words=(iq|phase) bits=(\d{1,2})\b"
+    r"(?: samples_per_chip=([1-9]\d{0,8}))?"
+)
+_COMMENT = re.compile(
+    r"/\*.*?(?:\*/|\Z)|(?://|--)[^\n]*|^[ \t]*[;#][^\n]*|%[^%]*%", re.DOTALL | re.MULTILINE
+)
+_C_ARRAY = re.compile(r"\b(\w+)\s*((?:\[\w*\]\s*)+)(?:[A-Z_]+\s*)?=\s*(\{[^;]*)")
+_C_WIDTHS = {r"int(\d\d?)": 0, "char": 8, "short": 16, r"long\s+long": 64, "int|unsigned|long": 32}
+_RADICES = {"bin": 2, "oct": 8, "dec": 10, "uns": 10, "hex": 16, "2": 2, "10": 10, "16": 16}
+
+
+class Memory(NamedTuple):
+    """Words in order of address. `width` is their bits, if known, and `shape` any declared one."""
+
+    words: list[int]
+    width: int | None
+    shape: tuple[int, ...] = ()
+    is_literal: bool = False
+
+
+def is_memory(text: str, name: str | None) -> bool:
+    """Return whether a text holds whole words in one of these forms."""
+    if (
+        name in ("coe", "mem", "mif")
+        or _BANNER.search(text[:2000])
+        or re.match(r"\s*@[0-9a-fA-F]+\s", text)
+    ):
+        return True
+    found = _C_ARRAY.search(_uncommented(text)) if "=" in text else None
+    return not re.search(r'[."]', found[3]) if found else name == "h"
+
+
+def _uncommented(text: str) -> str:
+    """Comments become their own line ends, so that errors can name the line."""
+    return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+
+
+def _number(word: re.Match[str], base: int) -> int:
+    text = word[0].lower()
+    try:
+        return int(text.rstrip("ul"), 0 if base == 10 and re.match("-?0[xb]", text) else base)
+    except ValueError:
+        line = word.string.count("\n", 0, word.start()) + 1
+        raise InputError(
+            f"line {line}: expected a word in base {base}, found {quoted(word[0])}."
+        ) from None
+
+
+def _words_in(body: str, first: int = 0, last: int = 2**62) -> list[re.Match[str]]:
+    return list(re.compile(r"[^\s,;{}]+").finditer(body, first, last))
+
+
+def _digit_width(words: list[re.Match[str]], base: int) -> int | None:
+    digits = max((len(word[0].replace("_", "")) for word in words), default=0)
+    return None if base == 10 else digits * int(math.log2(base))
+
+
+def _placed(blocks: dict[int, list[int]], width: int | None) -> Memory:
+    """Join blocks that follow on. Equal ones with gaps between them are a sequence each."""
+    starts = sorted(address for address in blocks if blocks[address])
+    words = [word for address in starts for word in blocks[address]]
+    for address, following in pairwise(starts):
+        if (end := address + len(blocks[address])) != following:
+            if end < following and len({len(blocks[a]) for a in starts}) == 1 < len(
+                blocks[address]
+            ):
+                return Memory(words, width, (len(starts), len(blocks[address])))
+            what = "has no word for" if end < following else "gives two words for"
+            raise InputError(f"{what} address {min(end, following):#x}.")
+    return Memory(words, width)
+
+
+def _listed(body: str, base: int, guess: bool) -> Memory:
+    """Read a .coe, or a file for $readmemh or $readmemb."""
+    opening = re.search(r"(vector|coefdata)\s*=", body, re.IGNORECASE)
+    radix = re.search(r"radix\s*=\s*(2|10|16)\b", body, re.IGNORECASE)
+    found = _words_in(body, opening.end() if opening else 0)
+    words = [word for word in found if word[0][0] != "@"]
+    binary = guess and len(words) > 3 and all(re.fullmatch("[01_]{4,}", word[0]) for word in words)
+    base, block = int(radix[1]) if radix else 2 if binary else base, list[int]()
+    blocks = {0: block}
+    for word in found:
+        if re.fullmatch("@[0-9a-fA-F]{1,16}", word[0]):
+            block = blocks.setdefault(int(word[0][1:], 16), [])
+            if block:
+                raise InputError(f"gives two words for address {word[0]}.")
+        else:
+            block.append(_number(word, base))
+    return _placed(blocks, _digit_width(words, base))
+
+
+def _intel(body: str, begin: int) -> Memory:
+    """Read a .mif. Zeros that fill a last range of addresses are unused memory."""
+    told = {key.lower(): v.lower() for key, v in re.findall(r"\b(\w+)\s*=\s*(\w+)", body[:begin])}
+    places, base = (_RADICES.get(told.get(f"{key}_radix", ""), 16) for key in ("address", "data"))
+    words: dict[int, int] = {}
+    line = re.compile(r"(?:\[\s*(\w+)\s*\.\.\s*(\w+)\s*\]|\b(\w+))\s*:([^;:]*)")
+    unused = set[int]()
+    for entry in line.finditer(body, begin):
+        values = [_number(word, base) for word in _words_in(body, *entry.span(4))]
+        first, last = (
+            _number(_words_in(body, *entry.span(n if entry[n] else 3))[0], places) for n in (1, 2)
+        )
+        span = range(first, last + 1 if entry[1] else first + len(values)) if values else range(0)
+        check_claimed_shape((2, len(words) + max(span.stop - span.start, 0)))
+        words |= {address: values[index % len(values)] for index, address in enumerate(span)}
+        unused = unused | set(span) if entry[1] and values == [0] else unused
+        unused.difference_update(() if entry[1] and values == [0] else span)
+    used = max(words.keys() - unused, default=-1)
+    width = told.get("width", "")
+    blocks = {address: [word] for address, word in words.items() if address <= used}
+    return _placed(blocks, int(width) if width.isdecimal() and len(width) < 9 else None)
+
+
+def _c_arrays(body: str) -> dict[str, Memory]:
+    arrays = {}
+    for found in _C_ARRAY.finditer(body):
+        words = _words_in(body, *found.span(3))
+        declared = body[max(body.rfind("\n", 0, found.start()), 0) : found.start()]
+        types = ((re.search(pattern, declared), bits) for pattern, bits in _C_WIDTHS.items())
+        width = next((bits or int(match[1]) for match, bits in types if match), None)
+        literal = bool(words) and all(re.match("0[xXbB]", word[0]) for word in words)
+        rows = len(re.findall(r"\{[^{}]*\}", found[3]))
+        inner = (
+            (len(words) // rows,)
+            if rows and not len(words) % rows and found[2].count("[") > 1
+            else ()
+        )
+        sizes = re.findall(r"\[(\d{1,9})\]", found[2])
+        shape = tuple(map(int, sizes)) if len(sizes) == 3 else (rows, *inner) * len(inner)
+        shape = shape if math.prod(shape) == len(words) else ()
+        arrays[found[1]] = Memory([_number(word, 10) for word in words], width, shape, literal)
+    return arrays
+
+
+def read_memory(text: str, name: str | None, hints: Hints) -> Iterator[Reading]:
+    """Propose what the words may be, unless seqfarm's own comment says."""
+    body, banner = _uncommented(text), _BANNER.search(text[:2000])
+    if content := re.search(r"\bcontent\s+begin\b", body, re.IGNORECASE):
+        memories = {"": _intel(body, content.end())}
+    else:
+        in_hex = name in ("coe", "mem", "mif") or "address = " in text[:2000] or "@" in body
+        memories = _c_arrays(body) or {"": _listed(body, 16 if in_hex else 10, not banner)}
+    if hints.variable and hints.variable not in memories and "" not in memories:
+        raise InputError(
+            f"has no array {quoted(hints.variable)}. {suggestion(hints.variable, memories)}"
+        )
+    chosen = {key: m for key, m in memories.items() if not key or hints.variable in (None, key)}
+    for key, memory in chosen.items():
+        if not memory.words:
+            raise InputError("holds no words.")
+        like = Reading(np.empty(0), (f"C array {quoted(key)}" if key else "memory words",))
+        if len(chosen) > 1:
+            like = like.then(like.array, "", USUAL, "holds several arrays.", variable=key)
+        yield from (
+            [_as_stated(memory, banner, not key)] if banner else _meanings(memory, like, hints)
+        )
+
+
+def _signed(words: np.ndarray, bits: int) -> np.ndarray:
+    return np.where(words >= 2 ** (bits - 1), words - 2**bits, words)
+
+
+def _as_stated(memory: Memory, banner: re.Match[str], is_packed: bool) -> Reading:
+    M, N, kind = int(banner[1]), int(banner[2]), Words.checked(banner[3], int(banner[4]))
+    check_claimed_shape((M, N))
+    numbers, halves = np.array(memory.words, object), kind.kind == "iq" and is_packed
+    shape = (M, N, 2) if kind.kind == "iq" else (M, N)
+    if len(numbers) << halves != math.prod(shape):
+        raise InputError(f"has {len(numbers):,} words, but its first line says M={M} N={N}.")
+    if np.abs(numbers).max() >> (kind.bits << halves):
+        raise InputError(f"has a word wider than the {kind.bits} bits that its first line says.")
+    if halves:
+        numbers = _signed(np.stack([numbers >> kind.bits, numbers % 2**kind.bits], -1), kind.bits)
+    return Reading(
+        kind.decode(numbers.astype(np.int64).reshape(shape)),
+        (f"{kind.bits}-bit {kind.kind} words",),
+        layout="rows",
+        samples_per_chip=int(banner[5] or 1),
+        is_sampled=True,
+        rounding=0.71 / kind.full_scale if kind.kind == "iq" else math.pi / 2**kind.bits,
+    )
+
+
+def _meanings(memory: Memory, like: Reading, hints: Hints) -> Iterator[Reading]:
+    """Propose the words as numbers, as two's complement (whole or in halves), and as chips."""
+    words, shape = np.array(memory.words, object), memory.shape or (1, -1)
+    needed = int(np.abs(words).max()).bit_length()
+    like = like.but(
+        is_stream=not memory.shape, is_sampled=True, layout="rows" if shape[1:] > (2,) else None
+    )
+    width = max(memory.width or needed, needed)
+    if needed <= 64 and not (hints.bits and hints.values in (None, "iq", "qi", "bits")):
+        yield like.but(array=words.astype(float).reshape(shape), needs_proof=memory.is_literal)
+    if hints.values in (None, "iq", "qi", "complex") and needed <= 64 and words.min() >= 0:
+        halves = range((needed + 1) // 2, width // 2 + 1)
+        for bits in (
+            [hints.bits]
+            if hints.bits
+            else sorted({needed, width, *halves[:2], *halves[-1:]} - {0, 1})
+        ):
+            split = needed > bits
+            parts = np.stack([words >> bits, words % 2**bits], -1) if split else words
+            note = f"two's complement of {bits} bits" + ", I above Q" * (
+                split and hints.values != "qi"
+            )
+            numbers = _signed(parts, bits).astype(float).reshape(*shape[:-1], -1)
+            if (split or (numbers < 0).any()) and (hints.bits or _has_modulus(numbers)):
+                paired = "iq" if split else None
+                yield like.then(numbers, note, bits=bits).but(values=paired, needs_proof=True)
+    if hints.values in (None, "bits") and (needed > 1 or hints.bits):
+        fits = hints.N and needed <= hints.N and not memory.width
+        width = hints.bits or (hints.N if fits and hints.N else width)
+        if needed > width or words.min() < -(2 ** (width - 1)):
+            raise InputError(f"has a word wider than {width} bits.")
+        check_claimed_shape((len(words), 2 * width))
+        text = "".join(f"{word % 2**width:0{width}b}" for word in memory.words)
+        chips = 97.0 - 2 * np.frombuffer(text.encode(), np.uint8) + 0j
+        rank = FALLBACK if hints.values or memory.is_literal else POSSIBLE
+        packed = like.then(
+            chips.reshape(memory.shape[0] if memory.shape else len(words), -1),
+            f"{width} chips a word, high bit first",
+            rank,
+            values="bits",
+        )
+        yield packed.but(
+            values="bits", is_stream=False, is_lines=True, is_packed=True, is_sampled=False
+        )
+
+
+def _has_modulus(numbers: np.ndarray) -> bool:
+    """Return whether neighbours are I and Q of one modulus, or all are of one size."""
+    flat = numbers.ravel()
+    pairs = np.hypot(flat[0 : len(flat) // 2 * 2 : 2], flat[1::2])
+    sizes = (each[each > 0] for each in (pairs, np.abs(flat)))
+    return any(len(s) > 2 and np.ptp(s) <= 0.04 * s.max() and s.max() > 30 for s in sizes)

@@ -1,0 +1,111 @@
+"""SigMF recordings, as an archive or as a pair of files."""
+
+import hashlib
+import json
+import tarfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from seqfarm.errors import InputError, quoted
+from seqfarm.formats.arrays import parsing
+from seqfarm.formats.radio import SAMPLE_TYPES, decoded
+from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Reading
+from seqfarm.text.files import checked_size, read_text
+from seqfarm.values.checks import real_number, whole_number
+from seqfarm.version import __version__
+
+MAX_SAMPLE_RATE = 1e12
+
+
+def sigmf_paths(path: Path) -> list[Path]:
+    """Return the one file of an archive, or the data and metadata files of a pair."""
+    if path.suffix == ".sigmf":
+        return [path]
+    return [path.with_suffix(".sigmf-data"), path.with_suffix(".sigmf-meta")]
+
+
+def write_sigmf(
+    paths: list[Path],
+    data: bytes,
+    name: str,
+    spans: list[range],
+    about: dict[str, Any],
+    rate: float | None,
+) -> None:
+    """Write samples of the type `name`, with an annotation for each sequence's span of them."""
+    from sigmf import SigMFFile
+
+    plain = name.endswith(("_be", "8"))
+    fields: dict[str, Any] = {
+        "core:datatype": name if plain else f"{name}_le",
+        "core:recorder": f"seqfarm {__version__}",
+        "core:extensions": [{"name": "seqfarm", "version": "1.0.0", "optional": True}],
+        **{f"seqfarm:{key}": value for key, value in about.items()},
+    }
+    if rate is not None:
+        fields["core:sample_rate"] = real_number("sample_rate", rate, positive=True)
+        if rate > MAX_SAMPLE_RATE:
+            raise InputError(f"sample_rate must be at most 1e12 Hz in SigMF, not {rate:g}.")
+    paths[0].with_suffix(".sigmf-data").write_bytes(data)
+    recording = SigMFFile(data_file=paths[0].with_suffix(".sigmf-data"), global_info=fields)
+    recording.add_capture(0)
+    for number, span in enumerate(spans, 1):
+        recording.add_annotation(span.start, len(span), {"core:label": f"sequence {number}"})
+    recording.tofile(paths[-1])
+
+
+def _archived(path: Path) -> tuple[Any, bytes]:
+    with tarfile.open(path) as archive:
+        members = {
+            Path(m.name).suffix: m for m in archive if m.isfile() and m.size <= MAX_FILE_BYTES
+        }
+        meta, data = (archive.extractfile(members[f".sigmf-{part}"]) for part in ("meta", "data"))
+        assert meta and data
+        return json.load(meta), data.read()
+
+
+def _paired(path: Path) -> tuple[Any, bytes]:
+    """`core:dataset` names a file in the same folder, and nowhere else."""
+
+    def beside(part: Path) -> Path:
+        if not part.is_file():
+            raise InputError(f"needs {quoted(part.name)} beside it.")
+        checked_size(part, MAX_FILE_BYTES)
+        return part
+
+    data, meta = sigmf_paths(path)
+    document = json.loads(read_text(beside(meta)))
+    named = Path(document["global"].get("core:dataset", data.name)).name
+    return document, beside(path.with_name(named)).read_bytes()
+
+
+def read_sigmf(path: Path, hints: Hints) -> Iterator[Reading]:
+    """Read a recording. Annotations that tile it evenly mark its sequences."""
+    with parsing("SigMF"):
+        document, data = (_archived if path.suffix == ".sigmf" else _paired)(path)
+        about, captures = document["global"], document.get("captures", [])
+        if about.get("core:sha512", "").lower() not in ("", hashlib.sha512(data).hexdigest()):
+            raise InputError("has data that fails its core:sha512.")
+        name = about["core:datatype"].removesuffix("_le").replace("8_be", "8")
+        if name not in SAMPLE_TYPES:
+            raise InputError(f"has the unknown core:datatype {quoted(about['core:datatype'])}.")
+        headers = [capture.get("core:header_bytes", 0) for capture in captures]
+        if any(headers[1:]):
+            raise InputError("has core:header_bytes inside its data, which are not read.")
+        data = data[sum(headers) : len(data) - about.get("core:trailing_bytes", 0)]
+        reading = decoded(
+            data, name, whole_number("channels", about.get("core:num_channels", 1), 1)
+        )
+        spans = [
+            (a["core:sample_start"], a.get("core:sample_count"))
+            for a in document.get("annotations", [])
+        ]
+        each = about.get("seqfarm:samples_per_chip", 1 if "seqfarm:problem" in about else None)
+    N = max(len(reading.array) // max(len(spans), 1), 1)
+    tiled = spans == [(first, N) for first in range(0, len(reading.array), N)]
+    yield reading.but(
+        notes=(f"SigMF {name}", *reading.notes[1:]),
+        M=len(spans) if tiled or (each and spans) else None,
+        samples_per_chip=each and whole_number("samples_per_chip", each, 1),
+    )
