@@ -5,13 +5,16 @@ import os
 import random
 import sys
 import tempfile
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import zarr
 
 from benchmarks.harness import SEQFARM, duration, heading, interleaved, main, quietly, row
 from seqfarm import Catalog, Problem
-from seqfarm.catalog import encode, index, layout
+from seqfarm.catalog import encode, index, layout, signposts
 from seqfarm.catalog.writer import Writer
 from tests.catalog.kills import storm
 from tests.helpers import publish, random_entry
@@ -42,8 +45,10 @@ def build(root, count):
         (folder / ".zarray").write_bytes(headers[entry.sequences.shape])
         (folder / ".zattrs").write_bytes(layout.strict_json(entry.attributes()))
         (folder / layout.CHUNK).write_bytes(entry.sequences.tobytes())
-        rows[layout.problem_folder(problem)] = index.row_for([entry])
-    (root / layout.INDEX).write_bytes(b"".join(index.encode(rows)))
+        rows[layout.problem_folder(problem)] = found = index.row_for([entry])
+        (folder.parent / ".zattrs").write_bytes(signposts.encode(found, []))
+    size = (root / layout.INDEX).write_bytes(b"".join(index.encode(rows)))
+    (root / layout.SEAL).write_bytes(signposts.seal(size))
     os.sync()
 
 
@@ -83,6 +88,28 @@ def scale():
             small.items(), times[::2], times[1::2], strict=True
         ):
             row(name, duration(few / each), duration(many / each), f"{many / few:.2f}")
+        print(f"\n{fetched_for_a_look_up(folder, SIZES[-1])}")
+
+
+def fetched_for_a_look_up(folder, count):
+    """Count every byte that a server sends, headers too."""
+    sent = []
+
+    class Counting(SimpleHTTPRequestHandler):
+        def setup(self):
+            super().setup()
+            self.wfile.write = lambda data, write=self.wfile.write: sent.append(write(data))
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Counting, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        entry = Catalog(f"http://127.0.0.1:{server.server_port}/{count}").get(problem_number(77))
+        server.shutdown()
+    index_bytes = Path(folder, str(count), layout.INDEX).stat().st_size
+    besides = sum(sent) - entry.sequences.nbytes
+    return f"Over HTTP: {besides:,} bytes besides the set. The index has {index_bytes:,}."
 
 
 def kills():

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from seqfarm.catalog.merge import merge
     from seqfarm.catalog.pack import pack
     from seqfarm.catalog.record import Entry
+    from seqfarm.catalog.upload import upload
     from seqfarm.catalog.verify import verify
     from seqfarm.farm.plan import status
     from seqfarm.farm.run import run
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from seqfarm.model.doppler import doppler_peak
     from seqfarm.model.metrics import Metrics, evaluate
     from seqfarm.model.problem import Problem
+    from seqfarm.model.progress import Progress
     from seqfarm.model.result import Result, StopReason
     from seqfarm.report.catalog_plots import plot_quality, plot_starts
     from seqfarm.report.export import export
@@ -48,6 +50,7 @@ _HOMES = {
     "Entry": "catalog.record",
     "Metrics": "model.metrics",
     "Problem": "model.problem",
+    "Progress": "model.progress",
     "Result": "model.result",
     "StopReason": "model.result",
     "design": "solvers.design",
@@ -68,6 +71,7 @@ _HOMES = {
     "run": "farm.run",
     "status": "farm.plan",
     "submit": "farm.submit",
+    "upload": "catalog.upload",
     "verify": "catalog.verify",
     "write_report": "report.page",
 }
@@ -81,6 +85,7 @@ __all__ = [
     "Metrics",
     "NotFoundError",
     "Problem",
+    "Progress",
     "Result",
     "SeqfarmError",
     "StopReason",
@@ -104,6 +109,7 @@ __all__ = [
     "run",
     "status",
     "submit",
+    "upload",
     "verify",
     "write_report",
 ]

@@ -56,7 +56,7 @@ def problem_of(row):
 def contents(location):
     """Return every stored set's checksum, by problem and rank."""
     catalog = Catalog(location)
-    problems = map(problem_of, catalog.list())
+    problems = (catalog.at(row["path"]).problem for row in catalog.list())
     return {p.key: [record.checksum for record in catalog.records(p)] for p in problems}
 
 

@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from seqfarm.catalog import index, layout, query
-from seqfarm.catalog.index import Row
 from seqfarm.catalog.ledger import Ledger, read_ledger
+from seqfarm.catalog.opening import open_source
 from seqfarm.catalog.query import Span
 from seqfarm.catalog.record import Entry, Record, damaged, read_entry, read_record, read_records
-from seqfarm.catalog.sources import Folder, open_source
+from seqfarm.catalog.sources import Folder
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError, InputError, NotFoundError, quoted
+from seqfarm.model.display import Listing
 from seqfarm.model.fields import flags_for
 from seqfarm.model.metrics import content_hash, evaluate
 from seqfarm.model.problem import Problem
@@ -28,10 +29,12 @@ Found = TypeVar("Found")
 # A set to add may lie this far off its alphabet, as 8-bit I/Q or rounded text does.
 SNAP_DISTANCE = 0.02
 _READ_TRIES = 50
+# A remote index above this is not fetched merely to name the entries nearest to a miss.
+_SEARCHED_BYTES = 10**6
 
 
 class Catalog:
-    """A library of sequence sets: a folder, a zip from `pack`, a URL, or "starter".
+    """A library of sequence sets: a folder, a zip from `pack`, a URL, a store, or "starter".
 
     Reading writes nothing, checks every checksum, and is safe while others write. With `create`,
     a missing catalog folder is made.
@@ -40,7 +43,7 @@ class Catalog:
     def __init__(self, location: str | os.PathLike[str], create: bool = False) -> None:
         self.source = Writer(location).source if create else open_source(location)
         self.location = self.source.location
-        self._rows: dict[str, Row] | None = None
+        self._remote: index.RemoteRows | None = None
 
     def __repr__(self) -> str:
         return f"Catalog({self.location!r})"
@@ -56,7 +59,7 @@ class Catalog:
         rank = whole_number("rank", rank, 0)
 
         def attempt() -> Entry:
-            records = self.records(problem)
+            records = self._records(problem, rank + 1)
             if not records:
                 raise self._miss(problem)
             if rank >= len(records):
@@ -78,11 +81,14 @@ class Catalog:
 
     def records(self, problem: Problem) -> builtins.list[Record]:
         """Return the metrics and provenance of a problem's sets, best first."""
+        return self._records(problem)
+
+    def _records(self, problem: Problem, needed: int | None = None) -> builtins.list[Record]:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be a seqfarm.Problem, not {quoted(problem)}.")
         folder = layout.problem_folder(problem)
         if not self.source.listable:
-            return self._retrying(lambda: self._indexed_records(folder))
+            return self._retrying(lambda: self._indexed_records(folder, needed))
         records, faults = read_records(self.source, folder)
         for fault in faults.values():
             raise fault  # its rank is unknown, so no other set can be called the best
@@ -100,7 +106,7 @@ class Catalog:
         zone: Span | None = None,
         sort: str | Sequence[str] = (),
         **fields: Any,
-    ) -> builtins.list[Row]:
+    ) -> Listing:
         """Return an index row for each problem that passes every filter.
 
         Args:
@@ -113,7 +119,7 @@ class Catalog:
         """
         rows = index.current_rows(self.source).values()
         fields |= {"objective": objective, "correlation": correlation, "alphabet": alphabet}
-        return query.select(rows, M, N, peak_below, zone, sort, fields)
+        return Listing(query.select(rows, M, N, peak_below, zone, sort, fields))
 
     def start_excesses(self, problem: Problem) -> builtins.list[float]:
         """Return the excess that each start reached, for up to 256 starts of each effort."""
@@ -139,11 +145,11 @@ class Catalog:
         writer.refresh_index()
         return entry
 
-    def _indexed_records(self, folder: str) -> builtins.list[Record]:
-        if self._rows is None or folder not in self._rows:
-            self._rows = index.stored_rows(self.source)
-        row = self._rows.get(folder)
-        return [read_record(self.source, path) for path in index.set_paths(row)] if row else []
+    def _indexed_records(self, folder: str, needed: int | None) -> builtins.list[Record]:
+        self._remote = self._remote or index.RemoteRows(self.source)
+        row = self._remote.get(folder)
+        paths = index.set_paths(row)[:needed] if row else []
+        return [read_record(self.source, path) for path in paths]
 
     def _retrying(self, attempt: Callable[[], Found]) -> Found:
         """A set can be pruned between finding and reading it; a better one is there by then."""
@@ -152,12 +158,13 @@ class Catalog:
             try:
                 return attempt()
             except FileNotFoundError as error:
-                self._rows, missing = None, str(error)
+                self._remote, missing = None, str(error)
         raise damaged(self.source, missing.rpartition("/")[0], "a file of it is missing")
 
     def _miss(self, problem: Problem) -> NotFoundError:
         try:
-            near = query.nearest(index.current_rows(self.source).values(), problem)
+            large = self._remote and (self._remote.sealed_size or 0) > _SEARCHED_BYTES
+            near = [] if large else query.nearest(index.current_rows(self.source).values(), problem)
         except DamagedError:
             near = []
         lines = [f"{self.location} has no entry for {problem}."]

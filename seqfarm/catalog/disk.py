@@ -72,14 +72,30 @@ def write_file(path: Path, data: bytes) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    """Rename durably. On NFS a rename can report failure after it has succeeded."""
+    """Rename durably."""
+    _replace(source, target)
+    sync_folder(target.parent)
+
+
+def _replace(source: Path, target: Path) -> None:
+    """On NFS a rename can report failure after it has succeeded."""
     inode = source.stat().st_ino
     try:
         os.replace(source, target)
     except OSError:
         if not (target.exists() and target.stat().st_ino == inode):
             raise
-    sync_folder(target.parent)
+
+
+def replace_file(root: Path, path: str, data: bytes) -> None:
+    """Replace a derived file whole. After a power cut, it may be the old one."""
+    draft = root / layout.STAGING / owned_name("file")
+    draft.parent.mkdir(exist_ok=True)
+    try:
+        write_file(draft, data)
+        _replace(draft, root / path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 class Stage:
@@ -152,5 +168,9 @@ def clear_leftovers(root: Path, after_seconds: float = 3600) -> None:
     """Retire the stages of writers that were killed."""
     for stage in list((root / layout.STAGING).glob("*")):
         with suppress(OSError):
-            if is_abandoned(stage, after_seconds):
+            if not is_abandoned(stage, after_seconds):
+                continue
+            if stage.is_file():
+                stage.unlink()
+            else:
                 _retire(root, stage)

@@ -18,7 +18,7 @@ class Holdings:
 
     @cached_property
     def folders(self) -> set[str]:
-        return set(problem_folders(self.source)) | set(self._rows)
+        return set(problem_folders(self.source) if self.source.listable else self._rows)
 
     def _paths(self, folder: str) -> list[str]:
         if row := self._rows.get(folder):

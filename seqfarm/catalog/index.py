@@ -18,10 +18,10 @@ from contextlib import suppress
 from dataclasses import MISSING, fields
 from typing import Any
 
-from seqfarm.catalog import disk, layout
+from seqfarm.catalog import disk, layout, signposts
 from seqfarm.catalog.record import Record, read_records
 from seqfarm.catalog.sources import Folder, Source, problem_folders
-from seqfarm.errors import DamagedError
+from seqfarm.errors import DamagedError, StorageError
 from seqfarm.model.fields import DECLARED, FIELDS, format_of, key_of
 from seqfarm.model.metrics import Metrics
 from seqfarm.model.weights import MAX_RANGES, weighted_ranges
@@ -72,20 +72,41 @@ def _parsed(text: str) -> Any:
             gc.enable()
 
 
+def _checked(source: Source, row: Row) -> Row:
+    """No path in a row may leave the catalog."""
+    sound = layout.SET_PATH.fullmatch(row["path"]) and row.keys() >= _ROW_KEYS
+    if not (sound and all(map(layout.SET_NAME.fullmatch, row["others"]))):
+        raise DamagedError(
+            f"{source.location}: the index row for {row['path']!r:.80} does not describe "
+            "a set inside the catalog."
+        )
+    return row
+
+
 def stored_rows(source: Source) -> dict[str, Row]:
-    """Return the index as stored, by problem folder. No path in it can leave the catalog."""
+    """Return the index as stored, by problem folder."""
     try:
         rows = _parsed(source.read(layout.INDEX).decode())["entries"]
-        for row in rows:
-            sound = layout.SET_PATH.fullmatch(row["path"]) and row.keys() >= _ROW_KEYS
-            if not (sound and all(map(layout.SET_NAME.fullmatch, row["others"]))):
-                raise DamagedError(
-                    f"{source.location}: the index row for {row['path']!r:.80} does not describe "
-                    "a set inside the catalog."
-                )
-        return {row["path"].rpartition("/")[0]: row for row in rows}
+        return {row["path"].rpartition("/")[0]: _checked(source, row) for row in rows}
     except (FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
         raise DamagedError(f"{source.location}: the index is missing or unreadable.") from None
+
+
+class RemoteRows:
+    """Finds one problem's row: by its signpost if those can be trusted, or else in the index."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self.sealed_size = source, signposts.sealed_size(source)
+        self._rows: dict[str, Row] = {}
+
+    def get(self, folder: str) -> Row | None:
+        if self.sealed_size:
+            with suppress(ValueError, KeyError, TypeError, StorageError):
+                row = signposts.read(self._source, folder)[0]
+                return _checked(self._source, row) if row else None
+        if folder not in self._rows:
+            self._rows = stored_rows(self._source)
+        return self._rows.get(folder)
 
 
 def _read_again(source: Source, rows: dict[str, Row], folders: Iterable[str]) -> dict[str, Row]:
@@ -107,20 +128,26 @@ def _markers(source: Source) -> set[str]:
     return set(source.names(layout.STAGING) + source.names(layout.CHANGED))
 
 
-def current_rows(source: Source, also: Iterable[str] = ()) -> dict[str, Row]:
-    """Return the index, brought up to date in memory."""
-    marked = set(filter(None, map(layout.folder_of, _markers(source))))
+def current_rows(source: Source, again: set[str] | None = None) -> dict[str, Row]:
+    """Return the index, brought up to date in memory.
+
+    The problems in `again` are read anew, and it gains all others that are.
+    """
+    marked = set() if again is None else again
+    marked |= set(filter(None, map(layout.folder_of, _markers(source) if source.listable else ())))
     try:
         rows = stored_rows(source)
         for folder, row in rows.items():
             if "key" not in row:
                 row |= _ADDED | {"key": key_of(row), "constructed": False}
                 marked |= {folder} if row["construction"] and source.listable else set()
-        return _read_again(source, rows, marked.union(also))
+        return _read_again(source, rows, marked)
     except DamagedError:
         if not source.listable:
             raise
-        return walked_rows(source)
+        rows = walked_rows(source)
+        marked.update(rows)
+        return rows
 
 
 def _place(folder: str, row: Row) -> tuple[str, int, int, str]:
@@ -157,6 +184,19 @@ def refresh(source: Folder, also: Iterable[str] = (), rebuild: bool = False) -> 
                 return  # another writer's refresh took them in
 
 
+def signpost_for(source: Source, folder: str, row: Row | None) -> bytes:
+    """Return what a problem's signpost should hold."""
+    return signposts.encode(row, source.names(layout.ledger_folder(folder)))
+
+
+def _post(source: Folder, rows: dict[str, Row], folders: set[str]) -> None:
+    for folder in folders:
+        path, data = signposts.path_of(folder), signpost_for(source, folder, rows.get(folder))
+        with suppress(FileNotFoundError):  # the problem has no group
+            if source.size(path) != len(data) or source.read(path) != data:
+                disk.replace_file(source.root, path, data)
+
+
 def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
     root = source.root
     draft = root / layout.DRAFTS / disk.owned_name("")
@@ -165,7 +205,12 @@ def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
             for rival in set(draft.parent.iterdir()) - {draft}:
                 rival.unlink(missing_ok=True)
             finished = source.names(layout.CHANGED)
-            file.writelines(encode(walked_rows(source) if rebuild else current_rows(source, also)))
+            rows = walked_rows(source) if rebuild else current_rows(source, also)
+            file.writelines(encode(rows))
+            # A failed attempt leaves what it wrote in `also`, so the next writes that again.
+            before = signposts.sealed_size(source)
+            _post(source, rows, also if before and not rebuild else also | rows.keys())
+            disk.replace_file(root, layout.SEAL, signposts.seal(before, file.tell()))
             file.flush()
             os.fsync(file.fileno())
         disk.rename(draft, root / layout.INDEX)

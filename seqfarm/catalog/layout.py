@@ -23,6 +23,7 @@ DRAFTS = f"{UPKEEP}/drafts"
 STARTS = f"{UPKEEP}/starts"
 CHECKPOINTS = f"{UPKEEP}/checkpoints"
 DAMAGED = f"{UPKEEP}/damaged"
+SEAL = f"{UPKEEP}/signposts.json"
 
 ROOT_GROUP_FILES = (".zgroup", "index/.zgroup", f"{SETS}/.zgroup")
 
@@ -72,6 +73,11 @@ def set_name(checksum: str) -> str:
 def token(folder: str) -> str:
     """Return a problem's folder as one path part."""
     return folder.removeprefix(f"{SETS}/").replace("/", "~")
+
+
+def ledger_folder(folder: str) -> str:
+    """Return where the records of starts done lie, for the problem in `folder`."""
+    return f"{STARTS}/{token(folder)}"
 
 
 def folder_of(name: str) -> str | None:

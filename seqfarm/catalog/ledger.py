@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from seqfarm.catalog import layout
 from seqfarm.catalog.disk import Stage
+from seqfarm.catalog.layout import ledger_folder
 from seqfarm.catalog.record import read_records, set_names
 from seqfarm.catalog.sources import Source
 from seqfarm.errors import DamagedError
@@ -109,11 +110,6 @@ def record_name(data: bytes) -> str:
     return f"{hashlib.sha256(data).hexdigest()[:24]}.json"
 
 
-def ledger_folder(folder: str) -> str:
-    """Return where the records of the problem in `folder` lie."""
-    return f"{layout.STARTS}/{layout.token(folder)}"
-
-
 def read_ledger(source: Source, folder: str) -> tuple[Ledger, list[str]]:
     """Return the union of a problem's records, and the files read.
 
@@ -135,6 +131,8 @@ def read_ledger(source: Source, folder: str) -> tuple[Ledger, list[str]]:
 
 
 def _backed(ledger: Ledger, source: Source, folder: str) -> Ledger:
+    if not source.listable:  # its records are posted only after their sets
+        return ledger
     present = set_names(source, folder) if ledger.work else []
     if all(layout.set_name(work.best.checksum) in present for work in ledger.work.values()):
         return ledger

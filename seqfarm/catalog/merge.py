@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.ledger import Ledger
-from seqfarm.catalog.sources import Location, open_source
+from seqfarm.catalog.opening import open_source
+from seqfarm.catalog.sources import Location
 from seqfarm.catalog.writer import Writer
 
 

@@ -4,11 +4,12 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from seqfarm.catalog import index, layout
+from seqfarm.catalog import index, layout, signposts
 from seqfarm.catalog.holdings import Holdings
-from seqfarm.catalog.ledger import ledger_folder, record_name
+from seqfarm.catalog.ledger import record_name
+from seqfarm.catalog.opening import open_source
 from seqfarm.catalog.record import Record
-from seqfarm.catalog.sources import Location, open_source
+from seqfarm.catalog.sources import Location
 from seqfarm.model.fields import format_of
 from seqfarm.text.files import whole_files
 
@@ -27,22 +28,40 @@ def pack(catalog: Location, output: Location, force: bool = False) -> int:
     return len(rows)
 
 
-def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[str, bytes]]:
+def root_files(version: int) -> dict[str, bytes]:
+    """Return what a catalog has besides its problems and its index. The format comes last."""
     from seqfarm.catalog import encode
 
-    yield from ((f"{layout.UPKEEP}/{name}", data) for name, data in encode.upkeep_files().items())
+    files = {f"{layout.UPKEEP}/{name}": data for name, data in encode.upkeep_files().items()}
+    files |= dict.fromkeys(layout.ROOT_GROUP_FILES, encode.group_files()[".zgroup"])
+    return files | {".zattrs": layout.strict_json({layout.FORMAT_KEY: version})}
+
+
+def problem_files(holdings: Holdings, folder: str) -> tuple[index.Row | None, dict[str, bytes]]:
+    """Return a problem's row and its files, with the groups above it. A damaged set stops it."""
+    from seqfarm.catalog import encode
+
+    entries, ledger, faults = holdings.read(folder)
+    for fault in faults.values():
+        raise fault
+    if not entries:
+        return None, {}
+    row, record = index.row_for(list[Record](entries)), ledger.encode()
+    groups = (f"{group}/.zgroup" for group in layout.groups_down_to(folder)[1:])
+    files = dict.fromkeys(groups, encode.group_files()[".zgroup"])
+    for entry in entries:
+        files |= {f"{entry.path}/{name}": data for name, data in encode.set_files(entry).items()}
+    files[f"{layout.ledger_folder(folder)}/{record_name(record)}"] = record
+    return row, files | {signposts.path_of(folder): signposts.encode(row, [record_name(record)])}
+
+
+def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[str, bytes]]:
+    groups = set[str]()
     for folder in sorted(holdings.folders):
-        entries, ledger, faults = holdings.read(folder)
-        for fault in faults.values():
-            raise fault
-        if not entries:
-            continue
-        rows[folder] = index.row_for(list[Record](entries))
-        for entry in entries:
-            for name, data in encode.set_files(entry).items():
-                yield f"{entry.path}/{name}", data
-        yield f"{ledger_folder(folder)}/{record_name(ledger.encode())}", ledger.encode()
-    yield from ((path, encode.group_files()[".zgroup"]) for path in layout.group_files_of(rows))
-    yield layout.INDEX, b"".join(index.encode(rows))
-    version = max(map(format_of, rows.values()), default=1)
-    yield ".zattrs", layout.strict_json({layout.FORMAT_KEY: version})
+        row, files = problem_files(holdings, folder)
+        rows |= {folder: row} if row else {}
+        yield from ((path, data) for path, data in files.items() if path not in groups)
+        groups.update(path for path in files if path.endswith(".zgroup"))
+    yield layout.INDEX, (listed := b"".join(index.encode(rows)))
+    yield layout.SEAL, signposts.seal(len(listed))
+    yield from root_files(max(map(format_of, rows.values()), default=1)).items()

@@ -60,7 +60,11 @@ _SPELLINGS: dict[str, Callable[[Any], object]] = {
     "max_doppler": use_fields.doppler_from,
     "max_imbalance": use_fields.imbalance_from,
     "cross_weight": use_fields.cross_weight_from,
-    "beside": lambda value: use_fields.beside_name(use_fields.fixed_from(value)),
+    "beside": lambda value: (
+        value
+        if use_fields.is_beside_name(value)
+        else use_fields.beside_name(use_fields.fixed_from(value))
+    ),
 }
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,11 @@ import numpy as np
 from seqfarm.catalog import layout
 from seqfarm.catalog.sources import Source
 from seqfarm.errors import DamagedError
+from seqfarm.model.display import metrics_grid
 from seqfarm.model.fields import DECLARED, FIELDS
 from seqfarm.model.metrics import Metrics, Rank, Scored, content_hash, rank_of
 from seqfarm.model.problem import Problem
+from seqfarm.text.words import number
 from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray
 
 DIMENSIONS = ["sequence", "element", "part"]
@@ -22,14 +24,14 @@ DIMENSIONS = ["sequence", "element", "part"]
 _SEAL = "attributes_checksum"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Record(Scored):
     """What a set's attributes say. Every metric key is an attribute too."""
 
     problem: Problem
     metrics: Metrics
-    provenance: dict[str, Any] = field(repr=False)
-    checksum: str = field(repr=False)
+    provenance: dict[str, Any]
+    checksum: str
 
     @property
     def name(self) -> str:
@@ -63,21 +65,27 @@ class Record(Scored):
             attributes["weight_values"] = self.problem.weights.tolist()
         return attributes | {_SEAL: _seal(attributes)}
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.problem}: cost {number(self.cost)}, at {self.path}>"
+
+    def _repr_html_(self) -> str:
+        return metrics_grid({str(self.problem): self.metrics.to_json()}, self.provenance).html()
+
     def to_json(self) -> dict[str, Any]:
         """Return the problem's fields, the metrics, the path and the provenance, in one object."""
         where = {"path": self.path, "checksum": self.checksum, "provenance": self.provenance}
         return self.problem.fields() | self.metrics.to_json() | where
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Entry(Record):
     """A stored set: `sequences` is complex (M, N), one sequence a row.
 
     `began_at` is the initial or refined set that an untimed search made it from, if any.
     """
 
-    sequences: ComplexArray = field(repr=False)
-    began_at: ComplexArray | None = field(default=None, repr=False)
+    sequences: ComplexArray
+    began_at: ComplexArray | None = None
 
 
 def _seal(attributes: dict[str, Any]) -> str:

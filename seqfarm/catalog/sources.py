@@ -1,11 +1,9 @@
-"""Read-only access to a catalog's files, in a folder, in a zip, or at a URL.
+"""Read-only access to a catalog's files, here in a folder or a zip.
 
 `read` raises FileNotFoundError for a missing file, and never returns more than `limit` bytes.
 """
 
 import errno
-import io
-import json
 import os
 import zipfile
 import zlib
@@ -15,19 +13,16 @@ from pathlib import Path
 from typing import IO, Protocol
 
 from seqfarm.catalog import layout
-from seqfarm.errors import DamagedError, InputError, NotFoundError, StorageError, missing_extra
-from seqfarm.resources import bundled
+from seqfarm.errors import DamagedError, InputError, StorageError
 
 Location = str | os.PathLike[str]
 
-STARTER = "starter"
 DOCUMENT_LIMIT = 2**31
 _GONE = (errno.ENOENT, errno.ESTALE, errno.ENOTDIR, errno.EISDIR)
-_HTTP_SECONDS = 30
 
 
 class Source(Protocol):
-    """`listable` is False where `names` can tell nothing, so that the index must serve."""
+    """`listable` is False for a remote one, where the index decides which sets there are."""
 
     location: str
     listable: bool
@@ -35,6 +30,9 @@ class Source(Protocol):
     def read(self, path: str, limit: int = DOCUMENT_LIMIT) -> bytes: ...
 
     def names(self, folder: str) -> list[str]: ...
+
+    def size(self, path: str) -> int | None:
+        """Return a file's bytes without reading it, or None if that is not known."""
 
 
 class Folder:
@@ -66,6 +64,12 @@ class Folder:
             if error.errno in _GONE:
                 return []
             raise StorageError(f"cannot list {self.location}/{folder}: {error.strerror}.") from None
+
+    def size(self, path: str) -> int | None:
+        try:
+            return os.stat(self._prefix + path).st_size
+        except OSError:
+            return None
 
 
 class Zip:
@@ -101,94 +105,9 @@ class Zip:
     def names(self, folder: str) -> list[str]:
         return sorted(self._children.get(folder, ()))
 
-
-class Web:
-    """A catalog's folder behind a static HTTP server."""
-
-    listable = False
-
-    def __init__(self, url: str) -> None:
-        try:
-            import aiohttp
-            import fsspec
-        except ImportError:
-            raise missing_extra("Reading a catalog over HTTP", "http") from None
-        self.location = url.rstrip("/")
-        timeout = aiohttp.ClientTimeout(sock_connect=_HTTP_SECONDS, sock_read=_HTTP_SECONDS)
-        self._files = fsspec.filesystem("http", client_kwargs={"timeout": timeout})
-        self._failures = (aiohttp.ClientError, OSError)
-
-    def read(self, path: str, limit: int = DOCUMENT_LIMIT) -> bytes:
-        url = f"{self.location}/{path}".rstrip("/")
-        try:
-            return bytes(self._files.cat_file(url)[:limit])
-        except FileNotFoundError:
-            raise
-        except self._failures as error:
-            raise StorageError(f"cannot fetch {url}: {error or 'timed out'}.") from None
-
-    def names(self, folder: str) -> list[str]:
-        return []
-
-
-def open_source(location: str | os.PathLike[str]) -> Source:
-    """Open a catalog and check its format. "starter" names the one that comes with seqfarm."""
-    text = os.fspath(location)
-    path = Path(text).expanduser()
-    source: Source
-    if text.startswith(("http://", "https://")):
-        source = Web(text)
-        if text.endswith(".zip"):
-            try:
-                source = Zip(text, io.BytesIO(source.read("")))
-            except FileNotFoundError:
-                raise NotFoundError(f"there is no catalog at {text}.") from None
-    elif os.path.isdir(path):
-        source = Folder(path)
-    elif os.path.exists(path):
-        source = Zip(text, path)
-    elif text == STARTER:
-        source = Zip(text, bundled("catalogs") / "starter.zip")
-    else:
-        raise NotFoundError(f"there is no catalog at {text}.")
-    check_format(source)
-    return source
-
-
-def check_format(source: Source) -> int:
-    """Return a catalog's format, or 0 for a place where one may be made; refuse the rest.
-
-    The root's attributes are written last, so a catalog that is being made has none yet.
-    """
-    names = set(source.names(""))
-    try:
-        version = json.loads(source.read(".zattrs", 2**20))[layout.FORMAT_KEY]
-    except FileNotFoundError:
-        ours = {layout.UPKEEP, layout.SETS, "index", ".zgroup"}
-        begun = names <= ours and set(source.names(layout.UPKEEP)) <= _UPKEEP_NAMES
-        if isinstance(source, Folder) and (not names or (layout.UPKEEP in names and begun)):
-            return 0
-        version = None
-    except (ValueError, KeyError, TypeError):
-        version = None
-    if type(version) is not int or version < 1:
-        held = f" It holds: {', '.join(sorted(names)[:4])}." if names else ""
-        raise InputError(
-            f"{source.location} is not a seqfarm catalog: its .zattrs has no "
-            f'"{layout.FORMAT_KEY}".{held}'
-        )
-    if version > layout.FORMAT:
-        raise InputError(
-            f"{source.location} has {layout.FORMAT_KEY} {version}, but this seqfarm reads up to "
-            f"format {layout.FORMAT}. Upgrade seqfarm."
-        )
-    return version
-
-
-_UPKEEP_NAMES = {".zarray", ".zattrs"} | {
-    path.rpartition("/")[2]
-    for path in (layout.STAGING, layout.CHANGED, layout.DRAFTS, layout.STARTS, layout.CHECKPOINTS)
-}
+    def size(self, path: str) -> int | None:
+        member = self._archive.NameToInfo.get(self._prefix + path)
+        return member.file_size if member else None
 
 
 def problem_folders(source: Source, folder: str = layout.SETS) -> Iterator[str]:

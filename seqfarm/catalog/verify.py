@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from seqfarm.catalog import disk, index, layout
+from seqfarm.catalog import disk, index, layout, signposts
 from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.ledger import Ledger, read_ledger, write_ledger
+from seqfarm.catalog.opening import open_source
 from seqfarm.catalog.record import Entry, Record, damaged
-from seqfarm.catalog.sources import Location, Source, open_source
+from seqfarm.catalog.sources import Location, Source
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError
 from seqfarm.model.metrics import evaluate, missed
@@ -53,7 +54,7 @@ def verify(catalog: Location, repair: bool = False) -> Verdict:
     broken_groups = _broken_groups(source, holdings.folders)
     hurt = {path.rpartition("/")[0] for path in verdict.damaged}
     verdict.derived += [f"{path} is missing or unreadable." for path in broken_groups]
-    verdict.derived += _index_faults(source, rows, hurt)
+    verdict.derived += _index_faults(source, rows, hurt) or _signpost_faults(source, hurt)
     if repair:
         _repair(Writer(catalog), verdict.damaged, hurt, broken_groups)
         verdict.repaired = True
@@ -98,6 +99,20 @@ def _index_faults(source: Source, rows: dict[str, index.Row], hurt: set[str]) ->
         # An earlier release wrote fewer columns.
         if folder not in stored or not stored[folder].items() <= rows.get(folder, {}).items()
     ]
+
+
+def _signpost_faults(source: Source, hurt: set[str]) -> list[str]:
+    """Unsealed ones mislead nobody, and those of a killed upload are only ahead of its index."""
+
+    def sound(folder: str, row: index.Row) -> bool:
+        try:
+            return bool(row.items() <= signposts.read(source, folder)[0].items())
+        except (ValueError, AttributeError, DamagedError):
+            return False
+
+    rows = index.stored_rows(source) if source.listable and signposts.sealed_size(source) else {}
+    stale = (folder for folder in sorted(rows.keys() - hurt) if not sound(folder, rows[folder]))
+    return [f"the signpost of {folder} is stale." for folder in stale]
 
 
 def _repair(writer: Writer, paths: Iterable[str], hurt: set[str], groups: list[str]) -> None:

@@ -10,10 +10,11 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from seqfarm.catalog import checkpoints, disk, index, layout
+from seqfarm.catalog import checkpoints, disk, index, layout, signposts
 from seqfarm.catalog.ledger import Ledger, read_ledger, record_name, write_ledger
+from seqfarm.catalog.opening import STARTER, check_format
 from seqfarm.catalog.record import Entry, Record, read_entry, read_records, set_names
-from seqfarm.catalog.sources import STARTER, Folder, check_format
+from seqfarm.catalog.sources import Folder
 from seqfarm.errors import DamagedError, InputError
 from seqfarm.model.fields import format_of
 
@@ -26,7 +27,8 @@ def writable_folder(location: str | os.PathLike[str]) -> Folder:
     if "://" in text or (packed and not os.path.isdir(path)):
         raise InputError(
             f"{text} is not a folder, so sets cannot be stored in it. "
-            "`seqfarm merge FROM --into FOLDER` copies a zip or a URL into one."
+            "`seqfarm merge FROM --into FOLDER` copies a zip or a URL into one, and "
+            "`seqfarm upload` copies one to a store."
         )
     if not text.strip():
         raise InputError("the catalog's path is empty.")
@@ -89,7 +91,7 @@ class Writer:
         beaten = [record for record in held if record.name not in kept]
         if not (fresh or beaten or ledger != known):
             return []
-        with disk.staged(self.root, folder if fresh or beaten else None) as stage:
+        with disk.staged(self.root, folder) as stage:
             if ledger.pinned != known.pinned:
                 # The pin comes first, or another writer could prune the set on sight.
                 pins = Ledger(pinned=ledger.pinned)
@@ -156,7 +158,8 @@ class Writer:
         except DamagedError:
             index.refresh(self.source, rebuild=True)
             return
-        if stale or any(map(self.source.names, (layout.CHANGED, layout.STAGING, layout.DRAFTS))):
+        news = any(map(self.source.names, (layout.CHANGED, layout.STAGING, layout.DRAFTS)))
+        if stale or news or not signposts.sealed_size(self.source):
             index.refresh(self.source, stale)
 
     def _stale(self, folders: Iterable[str]) -> list[str]:

@@ -38,7 +38,7 @@ WRITING = Group(
 def list_entries(catalog: str, sort: str, as_csv: bool, as_json: bool, **flags: Any) -> None:
     """Filter, sort and print a catalog's entries.
 
-    CATALOG is a folder, a zip, a URL, or "starter".
+    CATALOG is a folder, a zip, a URL such as https:// or s3://, or "starter".
     """
     from seqfarm.catalog.catalog import Catalog
 
@@ -102,18 +102,7 @@ def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any
     if as_json:
         output.print_json(document)
     else:
-        output.print_metrics(columns, _origin(entry.provenance))
+        output.print_metrics(columns, entry.provenance)
     for name, metrics in columns.items():
         if missed(metrics):
             log.warning("Warning: the set misses its %s (%s).", missed(metrics), name)
-
-
-def _origin(provenance: dict[str, Any]) -> str:
-    origin, construction = provenance.get("origin"), provenance.get("construction")
-    if origin == "added":
-        return f"adding {provenance.get('source') or 'a set'}"
-    if provenance.get("stop_reason") == "construction":
-        return f"the {construction} construction"
-    began = f"from the {construction} construction" if construction else origin
-    start, seed, reason, steps = map(provenance.get, ("start", "seed", "stop_reason", "iterations"))
-    return f"start {start} of seed {seed} ({began}), ended by {reason} after {steps} iterations"

@@ -19,7 +19,7 @@ class _InOrder(click.Group):
     commands=[
         *(run.run, batch.submit, batch.status, lookup.list_entries, lookup.get),
         *(own_sets.evaluate, own_sets.add, pictures.plot, pictures.report),
-        *(upkeep.verify, upkeep.merge, upkeep.pack, batch.example),
+        *(upkeep.verify, upkeep.merge, upkeep.pack, upkeep.upload, batch.example),
     ],
     epilog="""\b
 Examples:

@@ -11,9 +11,10 @@ import click
 from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
 from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Group, flag
-from seqfarm.cli.progress import Reporter
+from seqfarm.cli.progress import reporter
 from seqfarm.cli.sweeps import sweep_from
 from seqfarm.model.fields import details_of
+from seqfarm.text.terminal import Grid
 from seqfarm.text.words import core_time, counted
 
 if TYPE_CHECKING:
@@ -81,9 +82,9 @@ def run(sweep: str | None, catalog: str | None, dry_run: bool, as_json: bool, **
         order = Order(described, cluster, *told)
     _announce(launch)
     try:
-        with closing(Reporter()) as reporter:
+        with closing(reporter()) as report:
             seconds = order.seconds_left() if order else math.inf
-            summary = execute(launch, flags["slice_seconds"], reporter, seconds)
+            summary = execute(launch, flags["slice_seconds"], report, seconds)
     except Interrupted as stopped:
         log.error(
             "Interrupted: %d%% of the sweep is saved in %s. Run the same command again to resume.",
@@ -128,7 +129,7 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
         counts = (row["starts"], row["starts"] - row["starts_done"])
         problem = (str(row["objective"]), str(row["M"]), str(row["N"]), details_of(row))
         lines.append((*problem, *map(str, counts), f"{row['memory_bytes'] / 1e6:,.0f} MB"))
-    output.print_table(lines, "<>><>>>")
+    click.echo(Grid(lines, "<>><>>>"))
     if len(rows) < totals["problems"]:
         click.echo(f"... and {totals['problems'] - len(rows):,} more; --json shows them all.")
     click.echo(

@@ -1,4 +1,4 @@
-"""`seqfarm verify`, `merge` and `pack`."""
+"""`seqfarm verify`, `merge`, `pack` and `upload`."""
 
 import sys
 from dataclasses import asdict
@@ -71,3 +71,23 @@ def pack(catalog: str, file: str, force: bool, as_json: bool) -> None:
         output.print_json({"problems": problems, "file": file})
     else:
         click.echo(f"Packed {counted(problems, 'problem')} into {file}.")
+
+
+@command("upload", "radar.zarr s3://bucket/radar.zarr")
+@click.argument("catalog")
+@click.argument("url")
+@options.as_json
+def upload(catalog: str, url: str, as_json: bool) -> None:
+    """Copy a catalog to an object store, or bring the copy up to date."""
+    from seqfarm.catalog.upload import upload
+
+    done = upload(catalog, url)
+    for key in done.kept:
+        log.warning("Note: the copy has a better set for %s, which stays.", printable(key))
+    if as_json:
+        output.print_json(asdict(done))
+    else:
+        sent = f"{counted(done.sets, 'set')} in {counted(done.files, 'file')}"
+        click.echo(
+            f"Sent {sent}, {done.bytes:,} bytes. {url} has {counted(done.problems, 'problem')}."
+        )

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from seqfarm.farm.backlog import Backlog, Piece, Work
 from seqfarm.farm.plan import Plan
 from seqfarm.farm.pools.pool import Pool
-from seqfarm.farm.progress import Progress
 from seqfarm.farm.recorder import Recorder
 from seqfarm.farm.task import Batch, Outcome, Task
+from seqfarm.model.progress import Progress
 
 # A task costs Dask and the launcher some milliseconds, so it should hold about this much work.
 _TASK_SECONDS = 2.0
@@ -60,6 +60,7 @@ class Loop:
             self._feed(progress.slots)
             self._collect()
             self._recorder.refresh_now_and_then()
+            progress.fraction = 1.0 if self.finished else progress.fraction
             report(progress)
         if self._flying:
             pool.halt()

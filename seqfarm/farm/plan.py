@@ -10,7 +10,9 @@ from typing import Any
 from seqfarm.catalog.checkpoints import saved_starts
 from seqfarm.catalog.layout import problem_folder
 from seqfarm.catalog.ledger import read_ledger, union, without
-from seqfarm.catalog.sources import Location, Source, open_source
+from seqfarm.catalog.opening import open_source
+from seqfarm.catalog.signposts import sealed_size
+from seqfarm.catalog.sources import Location, Source
 from seqfarm.errors import InputError, NotFoundError
 from seqfarm.farm.shards import Shard, shard_spans
 from seqfarm.farm.sweep import Job, Sweep, read_sweep
@@ -162,8 +164,20 @@ def status(
 ) -> Plan:
     """Return how much of `sweep` the catalog holds. `effort` overrides the sweep's, as in `run`."""
     parsed = read_sweep(sweep, **effort)
+    location = catalog_of(parsed, catalog)
     try:
-        source = open_source(catalog_of(parsed, catalog))
+        source = open_source(location)
     except NotFoundError:
+        if "://" in os.fspath(location):
+            raise
         source = None
+    if (
+        source
+        and source.location.startswith("http")
+        and not (source.listable or sealed_size(source))
+    ):
+        raise InputError(
+            f"{source.location} does not tell which starts are done, as an earlier release wrote "
+            "it last. Run `seqfarm verify --repair` on its folder, or serve a zip of it."
+        )
     return make_plan(parsed, source)

@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,10 +18,12 @@ from seqfarm.farm.interrupts import caught_signals
 from seqfarm.farm.loop import Loop
 from seqfarm.farm.plan import Plan, catalog_of, hungriest, make_plan
 from seqfarm.farm.pools.place import Place
-from seqfarm.farm.progress import Progress
 from seqfarm.farm.recorder import Recorder
 from seqfarm.farm.shards import parse_shard
 from seqfarm.farm.sweep import Job, read_sweep
+from seqfarm.model.display import Listing
+from seqfarm.model.progress import Callback, reporting
+from seqfarm.text.words import counted
 from seqfarm.values.checks import real_number
 
 log = logging.getLogger("seqfarm")
@@ -51,11 +53,16 @@ class Summary:
     def ok(self) -> bool:
         return not self.failures
 
-    def rows(self) -> list[index.Row]:
+    def rows(self) -> Listing:
         """Return the index row of each of the sweep's problems that has one."""
         rows = index.current_rows(writable_folder(self.catalog))
         folders = dict.fromkeys(problem_folder(item.job.problem) for item in self.plan.items)
-        return [rows[folder] for folder in folders if folder in rows]
+        return Listing(rows[folder] for folder in folders if folder in rows)
+
+    def _repr_html_(self) -> str:
+        failed = f" {counted(len(self.failures), 'problem')} failed: see failures." * (not self.ok)
+        ran = f"Ran {counted(self.starts_run, 'start')} in {self.seconds:.1f} s"
+        return self.rows().grid(f"{ran}, into {self.catalog}.{failed}").html()
 
 
 class Interrupted(KeyboardInterrupt):
@@ -101,7 +108,7 @@ def prepare(
 def execute(
     launch: Launch,
     slice_seconds: float,
-    progress: Callable[[Progress], None] | None,
+    progress: Callback | None,
     seconds: float = math.inf,
 ) -> Summary:
     """Do the missing starts, or as many as `seconds` allow. With none, no cluster is started."""
@@ -157,7 +164,7 @@ def run(
     dashboard: str | None = None,
     worker_timeout: float | None = None,
     slice_seconds: float = 5.0,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callback | bool | None = None,
     **effort: Any,
 ) -> Summary:
     """Design what `sweep` asks for and the catalog lacks, storing sets as they arrive.
@@ -176,11 +183,14 @@ def run(
         dashboard: A port, or "host:port", at which to serve Dask's dashboard.
         worker_timeout: Give up after so many seconds with no worker.
         slice_seconds: A long start is saved at its first pause after so many seconds.
-        progress: Called often with a `Progress`.
+        progress: True for a bar, as in a notebook by default; or a function, which is called often
+            with a `Progress`.
         **effort: Overrides for the sweep's `starts`, `seed`, `keep`, `solver`, `target`,
             `time_limit`, `max_iterations`, `tolerance`, `constructions`, `refine` and `initial`.
     """
     place = Place(
         client, workers, memory, scheduler, scheduler_file, cluster, dashboard, worker_timeout
     )
-    return execute(prepare(sweep, catalog, place, shard, effort), slice_seconds, progress)
+    launch = prepare(sweep, catalog, place, shard, effort)
+    with reporting(False if launch.plan.complete else progress) as report:
+        return execute(launch, slice_seconds, report)

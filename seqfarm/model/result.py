@@ -1,10 +1,11 @@
 """What a search returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
 from seqfarm.model.correlation import Sidelobes
+from seqfarm.model.display import metrics_grid
 from seqfarm.model.metrics import (
     TIE,
     Metrics,
@@ -19,6 +20,7 @@ from seqfarm.model.metrics import (
 )
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import stopband_depths
+from seqfarm.text.words import number
 from seqfarm.values.balance import imbalance_of, is_within
 from seqfarm.values.checks import ComplexArray, FloatArray
 
@@ -34,7 +36,7 @@ class StopReason(StrEnum):
     GIVEN = "given"
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Result(Scored):
     """One set and how it was found. Every metric key is an attribute too.
 
@@ -49,14 +51,14 @@ class Result(Scored):
     """
 
     problem: Problem
-    sequences: ComplexArray = field(repr=False)
+    sequences: ComplexArray
     stop_reason: StopReason
     start: int = 0
     origin: str = "random"
     construction: str | None = None
     iterations: int = 0
     seconds: float = 0.0
-    history: FloatArray | None = field(default=None, repr=False)
+    history: FloatArray | None = None
 
     @cached_property
     def metrics(self) -> Metrics:  # type: ignore[override]
@@ -91,6 +93,13 @@ class Result(Scored):
     @property
     def rank(self) -> Rank:
         return rank_of(self.metrics, self.checksum)
+
+    def __repr__(self) -> str:
+        told = f"cost {number(self.cost)}, peak {self.psl_db:.2f} dB, ended by {self.stop_reason}"
+        return f"<Result {self.problem}: {told}>"
+
+    def _repr_html_(self) -> str:
+        return metrics_grid({str(self.problem): self.metrics.to_json()}, vars(self)).html()
 
     def __lt__(self, other: "Result") -> bool:
         """Compare as `rank` does, but work out the M^2 correlations only to break a tie."""

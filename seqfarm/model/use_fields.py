@@ -79,6 +79,11 @@ def fixed_from(value: object, folder: Path = Path()) -> ComplexArray | None:
     """Return the sequences of an array, a file, or a table with the keywords of `load`."""
     if value is None or (isinstance(value, str) and value.strip().lower() in ("", "none")):
         return None
+    if is_beside_name(value):
+        raise InputError(
+            f"beside {quoted(value)} only names sequences that are stored with an entry. Fetch that "
+            "by its path, or give the sequences."
+        )
     if isinstance(value, str | os.PathLike | Mapping):
         with located("beside"):
             value = load_named(value.removeprefix("@") if isinstance(value, str) else value, folder)
@@ -100,6 +105,11 @@ def beside_from(value: object, M: int, N: int) -> ComplexArray | None:
     fixed = fixed + 0.0
     fixed.flags.writeable = False
     return fixed
+
+
+def is_beside_name(value: object) -> bool:
+    """Return whether `value` is what `beside_name` returns."""
+    return isinstance(value, str) and bool(re.fullmatch(r"\d+-[0-9a-f]{20}", value))
 
 
 def beside_name(fixed: ComplexArray | None) -> str | None:

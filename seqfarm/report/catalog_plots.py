@@ -1,6 +1,7 @@
 """Pictures of a catalog. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -10,14 +11,14 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from seqfarm.catalog.index import Row
 from seqfarm.errors import NotFoundError
 from seqfarm.model.fields import details_of
-from seqfarm.model.metrics import TIE
+from seqfarm.model.metrics import TIE, missed
 from seqfarm.model.problem import Problem
 from seqfarm.report.figures import BLUE, COLOURS, RED, axes_for, finish
 from seqfarm.values.checks import choice
 
 METRICS = {"psl_db": "peak sidelobe (dB relative to N)", "excess": "excess", "gap": "cost - bound"}
 
-_MOST_FAMILIES = 16
+_MOST_LINES = 8
 # A peak this low is rounding noise, and would squeeze every real one into a line.
 _PERFECT = 1e-4
 _MARKERS = "os^Dv"
@@ -46,38 +47,61 @@ def plot_starts(
     return finish(ax, str(problem or "Starts"), "starts, best first", y_label)
 
 
-def _family(row: Row) -> str:
-    """Name everything about a problem but its length."""
-    return f"{row['objective']} M={row['M']} {details_of(row)}".strip().replace("$", "")
+def _kinds(rows: list[Row]) -> dict[str, list[Row]]:
+    """Group rows by all but their size. Zones that are one share of N count as alike."""
+
+    def names(row: Row) -> list[str]:
+        zone, N = re.fullmatch(r"0-(\d+)", row["weights"]), row["N"]
+        shares = [p for p in range(1, 100) if zone and p * N // 100 == int(zone[1])]
+        spellings = [row["weights"], *(f"0-{share}%" for share in shares)]
+        return [f"{row['objective']} {details_of(row | {'weights': w})}".strip() for w in spellings]
+
+    named = [(names(row), row) for row in rows]
+    counts = Counter(name for choices, _ in named for name in choices)
+    kinds = defaultdict(list)
+    for choices, row in named:
+        kinds[max(choices, key=counts.__getitem__).replace("$", "")].append(row)
+    return kinds
 
 
 def plot_quality(rows: Iterable[Row], metric: str = "psl_db", ax: Axes | None = None) -> Axes:
-    """Draw a metric against N for rows of `Catalog.list`, a line for each family of problems."""
-    metric, families = choice("metric", metric, METRICS), defaultdict[str, list[Row]](list)
-    perfect = 0
-    for row in sorted(rows, key=lambda row: (row["objective"], row["M"], row["N"])):
-        if metric == "psl_db" and row["psl"] < _PERFECT:
-            perfect += 1
-        else:
-            families[_family(row)].append(row)
-    if not families:
+    """Draw a metric against N for rows of `Catalog.list`, a line for each M and kind of problem.
+
+    Of many kinds, it draws those with the most sizes, as far as their lines can be told apart.
+    """
+    metric, every = choice("metric", metric, METRICS), sorted(rows, key=lambda row: row["N"])
+    finite = [row for row in every if metric != "psl_db" or row["psl"] >= _PERFECT]
+    if not finite:
         raise NotFoundError(f"no entry with a finite {metric} passes the filters.")
-    ax, longest = axes_for(ax), sorted(families, key=lambda name: -len(families[name]))
-    shown = [name for name in families if name in longest[:_MOST_FAMILIES]]
-    floor = -np.inf if metric == "psl_db" else TIE
-    for index, name in enumerate(shown):
-        points = np.array([(row["N"], max(row[metric], floor)) for row in families[name]])
-        colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index // len(COLOURS)]
-        ax.plot(*points.T, color=colour, marker=marker, ms=4, lw=1, label=name)
-    if missed := [row for name in shown for row in families[name] if not row["meets_stopbands"]]:
-        points = np.array([(row["N"], max(row[metric], floor)) for row in missed])
-        ax.plot(*points.T, "x", color="red", ms=10, label="misses its stopbands")
+    kinds, lines = _kinds(finite), dict[tuple[str, int], list[Row]]()
+    breadth = {
+        name: sum(row["M"] > 1 for row in kind) or len(kind) / 99 for name, kind in kinds.items()
+    }
+    for name in sorted(kinds, key=lambda name: -breadth[name]):
+        counts = sorted({row["M"] for row in kinds[name]})
+        if lines and len(lines) + len(counts) > _MOST_LINES:
+            break
+        for M in counts[:: -(-len(counts) // _MOST_LINES)]:
+            lines[name, M] = [row for row in kinds[name] if row["M"] == M]
+    ax, shown = axes_for(ax), list(dict.fromkeys(name for name, _ in lines))
+
+    def points(rows: list[Row]) -> np.ndarray:
+        floor = -np.inf if metric == "psl_db" else TIE
+        return np.array([(row["N"], max(row[metric], floor)) for row in rows]).T
+
+    for index, ((name, M), line) in enumerate(lines.items()):
+        label = f"M = {M}" + f", {name[:36]}" * (len(shown) > 1)
+        marker = _MARKERS[shown.index(name) % len(_MARKERS)] * (len(line) < 40)
+        colour, dashes = COLOURS[index % len(COLOURS)], "-" if index < len(COLOURS) else "--"
+        ax.plot(*points(line), color=colour, marker=marker, ls=dashes, ms=4, lw=1, label=label)
+    if failed := [row for line in lines.values() for row in line if missed(row)]:
+        ax.plot(*points(failed), "x", color="red", ms=10, label="misses its constraints")
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter(ScalarFormatter())
     ax.set_yscale("linear" if metric == "psl_db" else "log")
-    title = "Quality against length"
-    if len(shown) < len(families):
-        title += f"; {len(shown)} of {len(families)} families, filter to see others"
-    if perfect:
-        title += f"; {perfect} without sidelobes left out"
+    title = "Quality against length" + f": {shown[0]}" * (len(shown) == 1)
+    if hidden := len(finite) - sum(map(len, lines.values())):
+        title += f"; filter to see {hidden} other entries"
+    if perfect := len(every) - len(finite):
+        title += f"; {perfect} perfect left out"
     return finish(ax, title, "N", METRICS[metric])

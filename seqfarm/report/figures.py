@@ -1,13 +1,17 @@
 """What all plots share: their axes, their colours, and saving without a display."""
 
 import os
+import sys
+import threading
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seqfarm.errors import InputError, quoted
 from seqfarm.text.files import whole_files
+from seqfarm.text.terminal import in_notebook
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -16,8 +20,17 @@ PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def axes_for(ax: Axes | None) -> Axes:
-    """Return `ax`, or the axes of a new figure that needs no display."""
-    return ax or Figure(figsize=(9, 4.6), dpi=130, layout="constrained").add_subplot()
+    """Return `ax`, or the axes of a new figure.
+
+    It is pyplot's in a notebook, or where pyplot is in use. Otherwise it needs no display.
+    """
+    new: Any = Figure
+    in_use = (
+        "matplotlib.pyplot" in sys.modules and threading.current_thread() is threading.main_thread()
+    )
+    if ax is None and (in_notebook() or in_use):
+        from matplotlib.pyplot import figure as new
+    return ax or new(figsize=(9, 4.6), dpi=130, layout="constrained").add_subplot()
 
 
 def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import shlex
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,8 @@ MAX_ENTRIES = 100_000
 # Each curve gets its share of this many points, within the limits below.
 _POINT_BUDGET = 1_000_000
 _POINT_LIMITS = (48, 512)
+# Sets are put in the page, smallest first, while each and all of them stay under these.
+_SET_BYTES, _SETS_BYTES = 2**19, 2**23
 _LEFT_OUT = ("others", "isl", "cisl")
 
 
@@ -35,7 +38,7 @@ def _packed(curve: FloatArray, points: int) -> str:
     return base64.b64encode(np.ceil(highest * 100).astype("<i2").tobytes()).decode()
 
 
-def _item(catalog: Catalog, row: Row, points: int) -> dict[str, Any]:
+def _item(catalog: Catalog, row: Row, points: int, with_set: bool) -> dict[str, Any]:
     """Return what the page shows of an entry. One that cannot be read is listed with the cause."""
     flags = f"--path {row['path']}" if files_of(row) else flags_for(row)
     item = {key: value for key, value in row.items() if key not in _LEFT_OUT}
@@ -51,6 +54,10 @@ def _item(catalog: Catalog, row: Row, points: int) -> dict[str, Any]:
         drawn["sum"] = curves.summed_correlation(entry.sequences, problem)
     if problem.bands:
         drawn["spectrum"] = curves.highest_spectrum(entry.sequences)
+    if with_set:
+        item["set"] = base64.b64encode(
+            zlib.compress(entry.sequences.astype("<c16").tobytes())
+        ).decode()
     return item | {
         "source": entry.provenance.get("source"),
         "lags": problem.lags.size,
@@ -58,6 +65,14 @@ def _item(catalog: Catalog, row: Row, points: int) -> dict[str, Any]:
         "peak_bound": curves.peak_bound_db(problem),
         "curves": {name: _packed(curve, points) for name, curve in drawn.items()},
     }
+
+
+def _carried(rows: list[Row]) -> set[int]:
+    """Return the places of the rows whose sets fit in the page. Symbols compress well."""
+    sizes = [row["M"] * row["N"] * (16 if row["alphabet"] == "continuous" else 2) for row in rows]
+    order = np.argsort(sizes, kind="stable")
+    ordered = np.array(sizes)[order]
+    return set(order[(ordered <= _SET_BYTES) & (ordered.cumsum() <= _SETS_BYTES)].tolist())
 
 
 def write_report(
@@ -76,7 +91,8 @@ def write_report(
         )
     points = int(np.clip(_POINT_BUDGET // max(len(rows), 1), *_POINT_LIMITS))
     with whole_files([Path(path)], force) as (draft,):
-        items = [_item(catalog, row, points) for row in rows]
+        carried = _carried(rows)
+        items = [_item(catalog, row, points, n in carried) for n, row in enumerate(rows)]
         draft.write_text(_page({"catalog": catalog.location, "entries": items}), "utf-8")
     return len(rows)
 
@@ -84,7 +100,9 @@ def write_report(
 def _page(data: dict[str, Any]) -> str:
     """Users' text travels only as JSON with no "<" in it, and the script sets it as text."""
     assets = Path(__file__).parent / "assets"
-    script = "\n".join((assets / name).read_text("utf-8") for name in ("chart.js", "table.js"))
+    script = "\n".join(
+        (assets / name).read_text("utf-8") for name in ("chart.js", "download.js", "table.js")
+    )
     parts = {
         "SCRIPT_HASH": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "STYLE": (assets / "page.css").read_text("utf-8"),

@@ -21,6 +21,7 @@ from seqfarm.values.balance import imbalance_of, is_within
 from seqfarm.values.checks import ComplexArray, FloatArray, real_number, whole_number
 
 _POINTS = 1200
+_LOWEST_DB = -200.0
 _DOPPLER_ROWS = 81
 
 
@@ -50,7 +51,7 @@ def _shade_zone(ax: Axes, problem: Problem) -> None:
 def _fit_levels(ax: Axes, drawn: list[FloatArray], problem: Problem) -> None:
     """Show the zone's floor, but let no stray null squeeze the sidelobes together."""
     zone = problem.weight_vector() > 0
-    typical = min(np.percentile(curve[zone], 25) for curve in drawn)
+    typical = max(min(np.percentile(curve[zone], 25) for curve in drawn), _LOWEST_DB)
     ax.set_ylim(min(typical, -20 * np.log10(problem.N)) - 8, max(3, -0.03 * typical))
 
 

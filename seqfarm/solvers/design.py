@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from seqfarm.errors import InputError, quoted
 from seqfarm.model.effort import Effort
 from seqfarm.model.problem import Problem
+from seqfarm.model.progress import Callback, Progress, reporting
 from seqfarm.model.result import Result
 from seqfarm.solvers.search import Search
 from seqfarm.values.checks import ComplexArray, whole_number
@@ -26,6 +27,7 @@ def design(
     constructions: bool = True,
     history: bool = False,
     first_start: int = 0,
+    progress: Callback | bool | None = None,
 ) -> Result:
     """Return the best set that `starts` starts find.
 
@@ -44,7 +46,9 @@ def design(
             "auto", over one for "mm".
         constructions: Let textbook sets compete, and start from the best of them too.
         history: Record the winning start's progress in `Result.history`.
-        first_start: The number of the first start. With `starts=1`, it repeats a stored one.
+        first_start: The number of the first start. `reproduce` repeats a stored one.
+        progress: True for a bar, as in a notebook by default; or a function, which is called often
+            with a `Progress`.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a seqfarm.Problem, not {quoted(problem)}.")
@@ -62,6 +66,19 @@ def design(
     )
     effort.check(problem)
     first = whole_number("first_start", first_start, 0)
-    search = Search(problem, effort, range(first, first + effort.units), history=history)
-    search.run()
+    with reporting(progress) as report:
+        state = Progress(effort.starts, slots=1)
+
+        def tell() -> bool:
+            """The search asks this between its compiled calls, whether it should halt."""
+            if report:
+                state.fraction, state.best = search.fraction, next(iter(search.best), None)
+                state.starts_done = int(state.fraction * effort.starts + 1e-9)
+                report(state)
+            return False
+
+        span = range(first, first + effort.units)
+        search = Search(problem, effort, span, history=history, halted=tell)
+        search.run()
+        tell()
     return search.best[0]

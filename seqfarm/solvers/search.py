@@ -95,6 +95,13 @@ class Search:
         """The part of the span that need not be run again."""
         return self._agenda.span if self.finished else self._agenda.done
 
+    @property
+    def fraction(self) -> float:
+        """The share of the span that is done, counting the time of a walk under way."""
+        agenda = self._agenda
+        spent = max(len(agenda.done) / len(agenda.span), min(self._clock.now() / agenda.limit, 1))
+        return 1.0 if self.finished else spent
+
     def run(self, seconds: float = math.inf) -> None:
         """Go on until finished, halted, or past the first leg that ends after `seconds`."""
         agenda, clock = self._agenda, self._clock

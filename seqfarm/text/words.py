@@ -30,3 +30,9 @@ def printable(text: object) -> str:
     """Return text from a file with no control characters, which could drive a terminal."""
     words = str(text)
     return words if words.isprintable() else ascii(words)[1:-1]
+
+
+def clock(seconds: float) -> str:
+    """Return a time as hours, minutes and seconds."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"

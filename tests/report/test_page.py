@@ -3,13 +3,15 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 
-from seqfarm import Catalog, Problem, write_report
-from tests.helpers import publish, tool
+from seqfarm import Catalog, Problem, load, write_report
+from seqfarm.solvers.constructions import polyphase
+from tests.helpers import publish, tool, wait_for
 from tests.oracles import unimodular
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -88,3 +90,20 @@ def test_ten_thousand_entries_are_paged(page):
     assert page.find_element(By.ID, "count").text == "101-200 of 10000"
     page.find_element(By.ID, "N").send_keys("9999-")
     assert column(page, 3) == ["9999", "10000", "10001"]
+
+
+def test_the_chosen_set_downloads_exactly_and_an_empty_zone_keeps_the_axis_short(browser, tmp_path):
+    x = polyphase.interleaved_zone(2, 32)
+    Catalog("sets.zarr", create=True).add(x, Problem(2, 32, "isl", "0-7", "periodic"))
+    write_report("sets.zarr", "report.html")
+    browser.get(Path("report.html").absolute().as_uri())
+    where = {"behavior": "allow", "downloadPath": str(tmp_path)}
+    browser.execute_cdp_cmd("Browser.setDownloadBehavior", where)
+    for kind in ("npy", "csv"):
+        browser.find_element(By.ID, kind).click()
+        (path,) = wait_for(
+            lambda kind=kind: [p for p in Path().glob(f"isl_*.{kind}") if p.stat().st_size]
+        )
+        assert np.array_equal(load(path).sequences, x)
+    labels = [text.text for text in browser.find_elements(By.CSS_SELECTOR, "#charts text")]
+    assert "-100" in labels and "-200" not in labels and browser.get_log("browser") == []

@@ -69,3 +69,16 @@ def test_the_plot_command_writes_a_picture_once(cli, flags, name, signature):
     cli(f"plot {flags} -o {name}")
     assert Path(name).read_bytes().startswith(signature)
     assert "--force" in cli(f"plot {flags} -o {name}", 2).stderr
+
+
+def test_the_quality_plot_stays_readable_and_knows_weights_in_any_spelling():
+    catalog = seqfarm.Catalog("starter")
+    assert len(seqfarm.plot_quality(catalog.list()).lines) <= 8
+    zones = catalog.list(M=4, weights="0-10%")
+    ax = seqfarm.plot_quality(zones)
+    assert len(ax.lines) == 1 and len(zones) == 5 and "lags 0-10%" in ax.get_title()
+    assert (
+        catalog.list(N=256, M=3, weights="0-10,11-30")
+        == catalog.list(N=256, M=3, weights="0-30")
+        != []
+    )

@@ -18,9 +18,9 @@ from seqfarm.errors import ClusterError
 from seqfarm.farm.plan import check_memory
 from seqfarm.farm.pools.errand import CALL, COMPILING_METRIC
 from seqfarm.farm.pools.pool import Finished
-from seqfarm.farm.progress import Progress
 from seqfarm.farm.sweep import Job
 from seqfarm.farm.task import Task
+from seqfarm.model.progress import Progress
 from seqfarm.version import fingerprint
 
 WORKER_TIMEOUT = 120.0

@@ -2,6 +2,8 @@
 // Draws an entry's curves as SVG.
 
 const FRAME = { width: 640, height: 330, left: 52, right: 622, top: 10, bottom: 262 };
+// A zone that is empty runs along this level.
+const FLOOR = -120;
 const CURVES = {
   auto: ["highest auto", "#0072B2"],
   cross: ["highest cross", "#E69F00"],
@@ -79,7 +81,7 @@ function drawEntry(parent, entry) {
     spans: entry.zone.map(([first, last]) => [first - 0.5, last + 0.5]),
     levels: bound ? [[0, entry.lags, bound[0]]] : [],
     names: ["zone", `${bound?.[1]} bound`],
-    lowest: entry.zone.length || others.sum ? Math.min(plain, least - 5) : plain,
+    lowest: entry.zone.length || others.sum ? Math.min(plain, Math.max(least - 5, FLOOR)) : plain,
   });
   if (spectrum) {
     chart(parent, {

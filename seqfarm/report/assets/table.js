@@ -83,6 +83,7 @@ function choose(entry) {
   byId("title").textContent = `${entry.objective}, M = ${entry.M}, N = ${entry.N}${entry.details && ", "}${entry.details}`;
   byId("warning").textContent = entry.error ?? (entry.missed && `This set misses its ${entry.missed}.`);
   byId("command").textContent = entry.command;
+  byId("downloads").hidden = !entry.set;
   byId("charts").replaceChildren();
   if (entry.curves) drawEntry(byId("charts"), entry);
   byId("facts").replaceChildren();
@@ -122,6 +123,7 @@ byId("filters").oninput = byId("objective").onchange = update;
 byId("filters").onsubmit = (event) => event.preventDefault();
 byId("previous").onclick = () => turnTo(view.page - 1);
 byId("next").onclick = () => turnTo(view.page + 1);
+for (const format in SAVED_AS) byId(format).onclick = () => download(view.chosen, format);
 byId("detail").hidden = !entries.length;
 if (entries.length) choose(entries[0]);
 update();

@@ -1,0 +1,41 @@
+"""The tutorial notebook in a real kernel, and what it relies on."""
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from seqfarm import Catalog, InputError, Problem, design, run
+from tests.helpers import TOP
+
+
+def test_the_tutorial_shows_pictures_tables_and_bars(tmp_path, monkeypatch):
+    for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "jupyter"))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(TOP / "docs" / "tutorial.ipynb", 4)
+    NotebookClient(notebook, timeout=180).execute()  # a kernel listens on loopback
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output.get("data", {}) for output in outputs]
+    tables = [data["text/html"] for data in shown if "text/html" in data]
+    assert sum("image/png" in data for data in shown) == 2 and len(tables) == 5
+    assert "cost" in tables[0] and max(map(len, tables)) < 10_000
+    assert "Lab &lt;b&gt;2&lt;/b&gt;, $5 &amp; $6" in tables[3] and "tex2jax_ignore" in tables[3]
+    assert "".join(output.get("text", "") for output in outputs).count("100% |") >= 2
+
+
+def test_progress_is_a_bar_a_callback_or_nothing(capsys):
+    sweep, seen = {"design": {"M": 3, "N": 16}, "starts": 3}, []
+    silent = design(Problem(3, 16), 3)
+    assert not capsys.readouterr().err and "cost 1536" in repr(silent)
+    told = design(Problem(3, 16), 3, progress=lambda p: seen.append((p.starts_done, p.fraction)))
+    assert told.checksum == silent.checksum and seen == sorted(seen) and seen[-1] == (3, 1)
+    run(sweep, "sets.zarr", workers=0, progress=True)
+    assert "100% |" in capsys.readouterr().err
+    with pytest.raises(InputError, match="progress must be True, False or a function"):
+        design(Problem(3, 16), progress="yes")
+
+
+def test_a_listing_prints_short_and_is_a_list():
+    rows = Catalog("starter").list()
+    assert isinstance(rows, list) and rows == [*rows] and isinstance(rows[0], dict)
+    assert len(repr(rows)) < 3000 and len(repr(rows[5:])) < 3000 and "more." in repr(rows)
