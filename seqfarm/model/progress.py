@@ -16,7 +16,7 @@ _REDRAW_SECONDS = 0.2
 
 @dataclass
 class Progress:
-    """What `run` and `design` pass to their `progress` callback. It is one object, changed in place.
+    """What `run` and `design` pass to their `progress` callback: one object, changed in place.
 
     Attributes:
         starts, starts_done: The starts that this run has to do, and has done.

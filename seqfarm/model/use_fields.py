@@ -81,8 +81,8 @@ def fixed_from(value: object, folder: Path = Path()) -> ComplexArray | None:
         return None
     if is_beside_name(value):
         raise InputError(
-            f"beside {quoted(value)} only names sequences that are stored with an entry. Fetch that "
-            "by its path, or give the sequences."
+            f"beside {quoted(value)} only names sequences that are stored with an entry. Fetch "
+            "that by its path, or give the sequences."
         )
     if isinstance(value, str | os.PathLike | Mapping):
         with located("beside"):

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.walk import Stage
+from seqfarm.solvers.workload import is_single
 
 # Workspaces up to this many elements are kept for the next search of the same problem.
 _KEPT_ELEMENTS = 2**16
@@ -45,7 +46,10 @@ def _build(problem: Problem, solver: str) -> Course:
         return Course(problem, [Squarem(problem)])
     from seqfarm.solvers.continuous.stages import descent_stages, ladder_stages
     from seqfarm.solvers.discrete.stage import TabuSearch
+    from seqfarm.solvers.single.stage import single_stages
 
+    if is_single(problem):
+        return Course(problem, single_stages(problem))
     if not problem.levels:
         return Course(problem, descent_stages(problem), ladder_stages)
     # A fine alphabet keeps much of a continuous design through rounding; a coarse one, little.

@@ -7,6 +7,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.walk import Stage, Walk
+from seqfarm.solvers.workload import is_single
 from seqfarm.values.alphabet import distance_from_alphabet, project
 from seqfarm.values.checks import ComplexArray
 
@@ -44,7 +45,9 @@ def perturbed_walk(
         turns = random.normal(0, _log_uniform(random, 0.002, 0.2), best.shape)
     early = [index for index, stage in enumerate(stages[: len(stages) // 2]) if not stage.anneals]
     stage = int(random.choice([0, *early]))
-    if 0 < problem.levels <= 8:
+    if is_single(problem):
+        stage = 0  # its early stages begin anew by themselves
+    elif 0 < problem.levels <= 8:
         stage = len(stages) - 1
     return Walk(best * np.exp(2j * np.pi * turns), start, seed, "perturbed", stage=stage)
 

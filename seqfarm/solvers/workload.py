@@ -59,6 +59,25 @@ def move_seconds(problem: Problem) -> float:
     return transforms * _transform_seconds(2 * problem.N)
 
 
+def is_single(problem: Problem) -> bool:
+    """Return whether the problem is one plain binary code, which has a search of its own.
+
+    Its cost of a peak grows as N^2 a move, and that of setting it up does too.
+    """
+    plain = problem.variant() == {"alphabet": "binary"} and problem.M == 1
+    return plain and 4 < problem.N <= (400 if problem.kind.peak else 2**14)
+
+
+def flip_seconds(problem: Problem) -> float:
+    """Return the time of one move of that search."""
+    return 4e-8 + 3e-10 * problem.N + 4e-11 * problem.N**2 * problem.kind.peak
+
+
+def single_seconds(problem: Problem) -> float:
+    """Return the time that a walk of that search is given. Short codes need little."""
+    return min(0.25, 1e-4 * 1.2 ** min(problem.N, 99))
+
+
 def scoring_seconds(problem: Problem) -> float:
     """Return the time that the metrics of one set take."""
     transforms = _pair_transforms(problem) * (6 if problem.max_doppler else 1)
@@ -92,6 +111,8 @@ def unit_seconds(problem: Problem, effort: Effort) -> float:
     """Return the time of one of the effort's units."""
     if effort.timed:
         return TICK
+    if is_single(problem):
+        return single_seconds(problem)
     each, steps = iteration_seconds(problem, effort.solver), 1500
     if problem.levels:
         each, steps = move_seconds(problem), 40 * problem.M * problem.N + 20_000

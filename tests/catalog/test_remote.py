@@ -158,7 +158,7 @@ def test_an_upload_is_read_by_all_and_later_sends_only_what_changed(bucket, cli)
     with pytest.raises(NotFoundError, match="no catalog at"):
         Catalog(f"{bucket}/absent.zarr")
     assert "is not a seqfarm catalog" in cli(f"upload sets.zarr {bucket}", 2).stderr
-    assert "cannot write to" in cli("upload sets.zarr s3://absent/sets.zarr", 1).stderr
+    assert "bucket does not exist" in cli("upload sets.zarr s3://absent/sets.zarr", 1).stderr
 
 
 KILLED = """

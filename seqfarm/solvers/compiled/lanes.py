@@ -165,6 +165,8 @@ power = _operation(_real, lambda z: z.real * z.real + z.imag * z.imag)
 root = _operation(_same, lambda x: x.call("sqrt"))
 rounded = _operation(_same, lambda z: Complex(z.real.call("rint"), z.imag.call("rint")))
 reverse = _operation(_same, lambda z: z.shuffle(z, [*range(WIDTH)][::-1]))
+# evens(a, b): every second lane of a, then of b.
+evens = _operation(_same, lambda a, b: a.shuffle(b, [*range(0, 2 * WIDTH, 2)]))
 larger = _operation(_same, lambda a, b: a.larger(b))
 # widen(lanes): double precision, for long sums. total and highest reduce lanes to one float64.
 widen = _operation(lambda x: Lanes(types.float64, False), lambda x: x.converted(ir.DoubleType()))

@@ -1,12 +1,15 @@
 """Binary families: Barker, m-sequences, Gold, Kasami, Weil, and a periodic zero-zone set."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
+from seqfarm.model.correlation import smooth_length
 from seqfarm.solvers.constructions.golay import golay_pair, signs
 from seqfarm.values.checks import FloatArray
 
+_PIECE_ELEMENTS = 2**22
 _BARKER = ("+-", "++-", "++-+", "+++-+", "+++--+-", "+++---+--+-", "+++++--++-+-+")
 
 
@@ -62,6 +65,28 @@ def legendre(N: int) -> FloatArray | None:
     sequence = -np.ones(N)
     sequence[np.arange(N) ** 2 % N] = 1
     return sequence
+
+
+def legendre_piece(N: int, peak: bool) -> FloatArray | None:
+    """Return the stretch of a repeated Legendre sequence with the least sum of C^2, or of C^4.
+
+    Rotated by about 0.22 and extended by about 6%, its merit factor tends to 6.34 (Jedwab, Katz
+    and Schmidt, Adv. Math. 244, 2013). Short ones scatter widely, so many near that are tried.
+    """
+    tries, length = _PIECE_ELEMENTS // N, smooth_length(2 * N)
+    sizes = sorted(range(int(N / 1.15), N + 3), key=lambda size: abs(size * 1.055 - N))
+    found = (base for base in map(legendre, sizes) if base is not None)
+    bases, least, best = list(islice(found, max(1, min(12, tries // 100)))), math.inf, None
+    for base in bases:
+        shifts = np.linspace(0.13, 0.31, max(1, tries // len(bases)) + 2)[1:-1] * len(base)
+        codes = base[(np.unique(shifts.astype(int))[:, None] + np.arange(N)) % len(base)]
+        squares = (
+            np.rint(np.fft.irfft(np.abs(np.fft.rfft(codes, length)) ** 2, length)[:, 1:N]) ** 2
+        )
+        sums = (squares**2 if peak else squares).sum(axis=1)
+        if sums.min() < least:
+            least, best = sums.min(), codes[sums.argmin()]
+    return best
 
 
 def weil(M: int, N: int) -> FloatArray | None:

@@ -48,7 +48,9 @@ FAMILIES: tuple[tuple[str, Family], ...] = (
 
 def candidates(problem: Problem) -> Iterator[Result]:
     """Yield every construction of the problem's size that lies on its alphabet."""
-    for name, family in FAMILIES:
+    piece = _single(lambda N: binary.legendre_piece(N, problem.kind.peak))
+    searched = [("extended Legendre", piece)] * (problem.levels in (2, 4) and not problem.periodic)
+    for name, family in (*FAMILIES, *searched):
         made = family(problem.M, problem.N) if problem.periodic or "zone" not in name else None
         if made is None:
             continue

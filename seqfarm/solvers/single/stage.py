@@ -1,0 +1,115 @@
+"""The Python side of the search for one binary code."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.jit import compiled_for
+from seqfarm.solvers.compiled.lanes import filled, zeros
+from seqfarm.solvers.single.code import make_code
+from seqfarm.solvers.single.tabu import STATE, Habits, Tabu, search
+from seqfarm.solvers.walk import REACHED, RUNNING, Leg, Stage, Walk
+from seqfarm.solvers.workload import flip_seconds, single_seconds
+from seqfarm.values.checks import FloatArray
+
+# Up to this length, a search that begins anew at random does best.
+_SHORT = 66
+# Above this, no skew-symmetric code that a search finds beats a piece of a Legendre sequence.
+_LONGEST_SKEW = 320
+_LIFE = 20_000
+
+
+def make_tabu(N: int, length: int) -> Tabu:
+    """Return a search among codes of one `length`, for the best of length N."""
+    code = make_code(length)
+    places = np.arange(code.size)
+    signs = filled(1.0 - 2 * ((places - (length + 1) // 2) % 2), np.float32)
+    free_at, gains = (zeros((code.size,), np.float32) for _ in range(2))
+    state = np.zeros(1, STATE)
+    return Tabu(code, np.ones(N), free_at, gains, filled(places, np.float32), signs, state)
+
+
+class SingleSearch:
+    """Takes a `share` of a walk's moves, among all codes or the skew-symmetric ones of a length.
+
+    An iteration is `_stride` moves.
+    """
+
+    anneals = False
+
+    def __init__(self, problem: Problem, share: float, skew_length: int | None = None) -> None:
+        self._problem, self._skew, N = problem, skew_length is not None, problem.N
+        self.tabu = make_tabu(N, skew_length or N)
+        self._seconds = flip_seconds(problem) * (1 + self._skew)
+        self._stride = max(1, min(100, int(1e-4 / self._seconds)))
+        self._steps = math.ceil(share * single_seconds(problem) / (self._seconds * self._stride))
+
+    @cached_property
+    def _search(self) -> Callable[..., int]:
+        return compiled_for(
+            search, self.tabu, Habits(0.0, False, False, 0, 0, 0, 0), np.empty(0), 1
+        )
+
+    def prepare(self) -> None:
+        _ = self._search
+
+    def decisive(self, walk: Walk) -> bool:
+        return True
+
+    def wanted(self, walk: Walk) -> bool:
+        return True
+
+    def _score(self, excess: float) -> float:
+        """Return what the kernel counts: the squared peak, or the energy on one side."""
+        return excess**2 if self._problem.kind.peak else excess / (1 + self._problem.plain_isl)
+
+    def _habits(self, goal: float) -> Habits:
+        N, peak = self._problem.N, self._problem.kind.peak
+        free = N // (1 + self._skew) - 1
+        rest, spread = min(2, free // 4), min(5, free // 4 + 1)
+        kick = 0 if N <= _SHORT or self._skew or peak else 4
+        life = 200 if kick else min(_LIFE, 2 ** min(N // 2, 20))
+        return Habits(self._score(goal) * (1 + 4e-6), self._skew, peak, rest, spread, life, kick)
+
+    def advance(self, walk: Walk, leg: Leg) -> int:
+        tabu, habits, problem = self.tabu, self._habits(leg.goal), self._problem
+        state: Any = tabu.state[0]
+        tabu.best[:] = np.where(walk.sequences[0].real < 0, -1, 1)
+        lags = np.rint(np.fft.irfft(np.abs(np.fft.rfft(tabu.best, 2 * problem.N)) ** 2))[
+            1 : problem.N
+        ]
+        state["best_energy"], state["moves"] = lags @ lags, 0
+        state["best"] = (lags**2).max() if problem.kind.peak else lags @ lags
+        state["random"] = (walk.seed + walk.iterations) % 2**64
+
+        def excess(score: Any) -> Any:
+            return np.sqrt(score) if problem.kind.peak else score * (1 + problem.plain_isl)
+
+        def call(trace: FloatArray) -> tuple[int, int]:
+            done = self._search(tabu, habits, trace, self._stride)
+            trace[:done] = excess(trace[:done])
+            return REACHED if state["best"] <= habits.goal else RUNNING, done
+
+        status = leg.run(walk, self._seconds * self._stride, call, self._steps)
+        walk.sequences, walk.excess = tabu.best[None] + 0j, float(excess(state["best"]))
+        return status
+
+
+def single_stages(problem: Problem) -> list[Stage]:
+    """Skew-symmetric codes have half the unknowns and half the sidelobes, and hold most records.
+
+    They have odd lengths, so an even one takes them with a chip more or less.
+    """
+    N = problem.N
+    if problem.kind.peak or not 12 < N <= _LONGEST_SKEW:
+        return [SingleSearch(problem, 1.0)]
+    lengths, general = (
+        [N] if N % 2 else [N - 1, N + 1],
+        0.95 if N <= _SHORT else 0.5 if N < 80 else 0.05,
+    )
+    skew = [SingleSearch(problem, (1 - general) / len(lengths), length) for length in lengths]
+    return [*skew, SingleSearch(problem, general)]
