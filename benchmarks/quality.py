@@ -9,6 +9,7 @@ from seqfarm import Problem, design
 from seqfarm.model.effort import Effort
 from seqfarm.solvers.pipeline import course_for
 from seqfarm.solvers.workload import memory_bytes
+from tests import oracles
 
 # The paper's table of Psi minus its bound for MM-Corr, over 10 starts: (least, mean).
 PAPER = {
@@ -81,49 +82,71 @@ def frank():
     _peaks([Problem(1, 10_000, "psl")], 60, initial=code, starts=1)
 
 
-def barker():
-    """The longest polyphase Barker sequence (peak 1) found in 60 s, until two lengths miss."""
-    heading("N", "Peak", "Time")
-    misses = 0
-    for N in range(40, 100, 2):
-        seconds, best = search(Problem(1, N, "psl"), time_limit=60, target=1 + 1e-9, starts=1)
-        row(N, f"{best.psl:.4f}", duration(seconds))
-        misses += not math.isclose(best.psl, 1, abs_tol=1e-9)
-        if misses == 2:
-            break
-
-
 def binary():
     """The lowest binary aperiodic peak in 60 s."""
     _peaks([Problem(4, N, "psl", alphabet="binary") for N in (64, 256)], 60)
 
 
-def labs():
-    """Time to the proven least energy of one binary sequence, within 30 s."""
-    heading("N", "Optimum", "Found", "Time")
-    for N, energy in ((20, 26), (30, 59), (40, 108)):
-        problem = Problem(1, N, alphabet="binary")
-        seconds, best = search(problem, time_limit=30, target=2 * energy, starts=1)
-        row(N, energy, f"{best.cost / 2:g}", duration(seconds))
+def ties():
+    """The peak among sets of zero excess, with the default effort, by direct correlation."""
+    heading("Problem", "Excess", "Peak, dB", "With a target of 1e-10", "Time")
+    zones = [Problem(3, 256, weights=zone) for zone in ("0-19", "0-30")]
+    for problem in (Problem(3, 256), Problem(4, 256), Problem(8, 128), *zones):
+        design(problem, 1)
+        (seconds, best), plain = timed(design, problem), design(problem, target=1e-10)
+        levels = (
+            f"{20 * math.log10(oracles.peak(r.sequences) / problem.N):.2f}" for r in (best, plain)
+        )
+        row(problem, f"{best.excess:.0e}", *levels, duration(seconds))
 
 
-def galileo():
-    """The size of Galileo E1-B, whose codes have a peak of 244, in 10 minutes."""
-    _peaks([Problem(50, 4092, "psl", "all", "periodic", "binary")], 600)
+def doppler():
+    """The peak in 60 s under Doppler, as reported and by direct sums on 101 shifts."""
+    heading("Problem", "Reported, dB", "Direct sums, dB")
+    for M, weights, reach in (
+        (4, "all", 0.25),
+        (4, "all", 0.5),
+        (1, "all", 0.25),
+        (3, "0-30", 0.1),
+    ):
+        problem = Problem(M, 256, "psl", weights, max_doppler=reach)
+        best = search(problem, time_limit=60, constructions=True)[1]
+        peaks = (best.cost, oracles.cost_in_use(best.sequences, problem, 101))
+        row(problem, *(f"{20 * math.log10(peak / 256):.2f}" for peak in peaks))
+
+
+def satellites():
+    """Balanced even-odd families, as large as those of Galileo E1-B and of GPS L1C."""
+    heading("Problem", "Auto: even, odd; cross: even, odd", "Imbalance", "Time")
+    for M, N, cross, effort in (
+        (50, 4092, 1, {"time_limit": 600}),
+        (63, 10230, 0.705, {"time_limit": 1800, "target": 282.001}),
+    ):
+        problem = Problem(M, N, "psl", "all", "even-odd", "binary", None, 0, 0, cross)
+        seconds, best = search(problem, starts=1, **effort)
+        row(problem, best.even_odd_peaks, best.imbalance, duration(seconds))
 
 
 def memory():
     """The peak memory of a process that runs two starts, as a Dask worker does."""
     heading("Problem", "Peak memory", "Stated need")
-    for arguments in ((4, 65536), (64, 1024, "isl", "0-7"), (64, 1024, "psl", "0-7")):
+    for arguments in (
+        (4, 65536),
+        (64, 1024, "isl", "0-7"),
+        (64, 1024, "psl", "0-7"),
+        *(
+            (4, N, "psl", "all", "aperiodic", "continuous", None, 0.25)
+            for N in (256, 10_000, 100_000)
+        ),
+    ):
         problem = Problem(*arguments)
         code = (
             "import distributed, seqfarm\n"
-            f"seqfarm.design(seqfarm.Problem{arguments}, 2, max_iterations=3000).metrics"
+            f"seqfarm.design(seqfarm.Problem{arguments}, 2, max_iterations={3000 if len(arguments) < 5 else 900}).metrics"
         )
         need = memory_bytes(problem, Effort())
         row(problem, f"{peak_memory(code) / 1e6:.0f} MB", f"{need / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":
-    main(table, zeros, peaks, frank, barker, binary, labs, galileo, memory)
+    main(table, ties, zeros, peaks, doppler, frank, binary, satellites, memory)

@@ -1,7 +1,9 @@
 """The solver's speed on one core, beside the paper's method, SciPy's L-BFGS-B, and bare FFTs."""
 
+import math
 import os
 import statistics
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -22,13 +24,14 @@ from benchmarks.harness import (
     spread,
     timed,
 )
-from seqfarm import Problem, design
+from seqfarm import Problem, design, evaluate
 
 SIX_CELLS = [Problem(M, N) for N in (256, 1024) for M in (2, 3, 4)]
 ZONE = Problem(3, 256, weights="51-80")
 PEAK = Problem(4, 256, "psl")
 OTHERS = [Problem(3, 32), Problem(3, 1021), Problem(32, 256), Problem(3, 2**14), Problem(3, 2**20)]
 RIVAL_SECONDS = 8
+FIRST_RELEASE = "2e2c598"
 
 
 def race(rival, problem, seed):
@@ -74,6 +77,105 @@ def lbfgsb():
     print(
         f"\nGeometric mean for N up to 1024: {figure(mean)}; least: {figure(min(ratios.values()))}"
     )
+
+
+def _timed_until(problem, start, good, efforts):
+    """Return the seconds of the least of some efforts whose result is `good`, or infinity."""
+    for effort in efforts:
+        runs = [timed(design, problem, 1, initial=start, **effort) for _ in range(3)]
+        if good(runs[0][1]):
+            return statistics.median(seconds for seconds, _ in runs)
+    return math.inf
+
+
+def polish():
+    """Time to an equal peak at zero excess, against the same recipe under SciPy's L-BFGS-B."""
+    heading("Problem", "SciPy's peak, dB", "SciPy", "seqfarm", "Times faster")
+    zones = [Problem(3, 256, weights=zone) for zone in ("0-19", "0-30")]
+    efforts = [{"max_iterations": round(500 * 1.25**n)} for n in range(18)]
+    for problem in (Problem(3, 256), Problem(4, 256), Problem(8, 128), *zones):
+        runs = []
+        for seed in range(3):
+            theirs, x = scipy_baseline.lowest_peak(problem, start := random_start(problem, seed))
+            level = evaluate(x).psl_db
+
+            def good(result, level=level):
+                return result.excess <= 1e-10 and result.psl_db <= level
+
+            runs.append((level, theirs, _timed_until(problem, start, good, efforts)))
+        _race_row(problem, runs)
+
+
+def doppler():
+    """Time to an equal peak under Doppler, against SciPy's L-BFGS-B on the same objective."""
+    heading("Problem", "SciPy's peak, dB", "SciPy", "seqfarm", "Times faster")
+    for M, weights, reach in (
+        (4, "all", 0.25),
+        (4, "all", 0.5),
+        (1, "all", 0.25),
+        (3, "0-30", 0.1),
+    ):
+        problem, runs = Problem(M, 256, "psl", weights, max_doppler=reach), []
+        for seed in range(5):
+            theirs, x = scipy_baseline.under_doppler(problem, start := random_start(problem, seed))
+            level, spent = evaluate(x, problem).cost, 0.0
+            design(problem, 1, max_iterations=1)
+            for again in range(200):  # a start that ends higher is followed by others
+                seconds, result = timed(
+                    design, problem, 1, again, initial=None if again else start, constructions=False
+                )
+                spent += seconds
+                if result.cost <= level:
+                    break
+            runs.append(
+                (20 * math.log10(level / 256), theirs, spent if result.cost <= level else math.inf)
+            )
+        _race_row(problem, runs)
+
+
+def _race_row(problem, runs):
+    levels, theirs, ours = np.array(runs).T
+    times = (duration(np.median(seconds)) for seconds in (theirs, ours))
+    row(problem, f"{np.median(levels):.2f}", *times, spread(theirs / ours))
+
+
+_BESIDE = """
+import time, statistics
+from seqfarm import Problem, design
+def runs(problem, count, **effort):
+    return [design(problem, 1, seed, constructions=False, **effort) for seed in range(count)]
+kinds = ({}, {"weights": "0-19"}, {"objective": "psl"}, {"objective": "psl", "alphabet": "binary"})
+for fields in kinds:
+    began = time.process_time()
+    runs(Problem(3, 256, **fields), 1)
+    print(time.process_time() - began)
+cells = [Problem(M, N) for N in (256, 1024) for M in (2, 3, 4)]
+for problem, level in zip(cells, (7, 3, 1, 183, 48, 27)):
+    began = time.perf_counter()
+    runs(problem, 200, target=level)
+    print((time.perf_counter() - began) / 200)
+for fields in kinds[2:]:
+    found = runs(Problem(4, 256, **fields), 30, max_iterations=1000)
+    print(statistics.median(run.seconds / run.iterations for run in found))
+"""
+
+
+def release():
+    """Compiling and speed beside the first release, which is taken from git."""
+    top, names = Path(__file__).parents[1], ["isl", "a zone", "psl", "binary psl"]
+    names = [f"CPU of the first design: {name}" for name in names]
+    names += [f"To the paper's best: {problem}" for problem in SIX_CELLS]
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=top)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        columns = []
+        for number, tree in enumerate((folder, top)):
+            options = {"cwd": tree, "env": os.environ | {"SEQFARM_CACHE_DIR": f"{folder}/{number}"}}
+            columns.append([*map(float, quietly([SEQFARM[0], "-c", _BESIDE], **options).split())])
+    heading("What", FIRST_RELEASE, "Now", "Ratio")
+    rows = [*zip([*names, "An iteration of psl", "A binary move"], *columns, strict=True)]
+    for name, then, now in [*rows[:4], ("All four", *(sum(c[:4]) for c in columns)), *rows[4:]]:
+        row(name, duration(then), duration(now), f"{now / then:.2f}")
 
 
 def iterations(problem, dtype):
@@ -179,4 +281,4 @@ def startup():
 
 
 if __name__ == "__main__":
-    main(paper, lbfgsb, fftw, scaling, startup)
+    main(paper, lbfgsb, polish, doppler, release, fftw, scaling, startup)

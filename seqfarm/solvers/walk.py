@@ -150,7 +150,8 @@ class Leg:
 class Stage(Protocol):
     """One way of improving a set. One that `anneals` can put any amount of time to use."""
 
-    anneals: bool
+    @property
+    def anneals(self) -> bool: ...
 
     def prepare(self) -> None:
         """Compile what the stage needs, if that has not been done."""

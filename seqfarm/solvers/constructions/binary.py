@@ -72,9 +72,12 @@ def legendre_piece(N: int, peak: bool) -> FloatArray | None:
 
     Rotated by about 0.22 and extended by about 6%, its merit factor tends to 6.34 (Jedwab, Katz
     and Schmidt, Adv. Math. 244, 2013). Short ones scatter widely, so many near that are tried.
+    Extending leaves one high sidelobe, so for a `peak` the period is near N.
     """
     tries, length = _PIECE_ELEMENTS // N, smooth_length(2 * N)
-    sizes = sorted(range(int(N / 1.15), N + 3), key=lambda size: abs(size * 1.055 - N))
+    sizes = sorted(
+        range(int(N / 1.15), N + 60), key=lambda size: abs(size * (1 if peak else 1.055) - N)
+    )
     found = (base for base in map(legendre, sizes) if base is not None)
     bases, least, best = list(islice(found, max(1, min(12, tries // 100)))), math.inf, None
     for base in bases:

@@ -20,7 +20,7 @@ from seqfarm.values.checks import FloatArray
 _COLDEST_SHARE = 0.2
 _STEPS_AT_ONE_HEAT = 100
 _MEASURING_STEPS = 30
-# A value so many times that at the bottom means that the steps are too long.
+# A value so many times that at the bottom, beyond what the heat explains, means too long a step.
 _UNSTABLE = 2.0
 _SETTLE = Rules(goal=-1.0, floor=0.0, bound=0.0, tolerance=0.0, window=10**9)
 
@@ -36,7 +36,10 @@ class Annealing:
 
     rig: Rig
     phase: Phase
-    anneals = True
+
+    @property
+    def anneals(self) -> bool:
+        return self.phase.steps == math.inf
 
     @cached_property
     def _kit(self) -> Kit:
@@ -49,7 +52,9 @@ class Annealing:
         return False
 
     def wanted(self, walk: Walk) -> bool:
-        return walk.origin == Origin.ANNEALED or self.phase.steps < math.inf
+        """A set that a walk was given is kept out of the heat, unless it is being polished."""
+        own = walk.polish or walk.origin in (Origin.RANDOM, Origin.PERTURBED)
+        return walk.origin == Origin.ANNEALED or bool(own and self.phase.steps < math.inf)
 
     def _measure(self, work: Workspace) -> tuple[float, float]:
         """Return a step and the value at the bottom, from the curvatures that a descent meets."""
@@ -62,7 +67,7 @@ class Annealing:
     def advance(self, walk: Walk, leg: Leg) -> int:
         work, notch, descend = self._kit
         work, state = work._replace(noise=_noise(work.gradients.shape[1])), work.state[0]
-        steps = math.inf if walk.origin == Origin.ANNEALED else self.phase.steps_for(walk.polish)
+        steps = self.phase.steps_for(walk.polish)
         place(work, walk.sequences)
         if not walk.stage_iterations:
             walk.step, walk.settled = self._measure(work)
@@ -79,7 +84,7 @@ class Annealing:
             heat = hottest * (1 - (1 - _COLDEST_SHARE) * spent)
             kick = math.sqrt(2 * FRICTION * heat * walk.step)
             descend(work, notch, Rules(0.0, 0.0, 0.0, 0.0, 0, walk.step, kick), trace)
-            if not state["value"] < _UNSTABLE * walk.settled:
+            if not state["value"] < (_UNSTABLE + 3 * self.phase.heat) * walk.settled:
                 walk.step *= 0.7
             trace *= self.rig.unit
             return RUNNING, len(trace)

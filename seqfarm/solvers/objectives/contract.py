@@ -42,7 +42,8 @@ class Phase(NamedTuple):
     steps: float = math.inf
 
     def steps_for(self, share: float) -> float:
-        return math.ceil(self.steps * share) if self.steps < math.inf else math.inf
+        """Return the steps for a walk's share of the polish, which is 0 before that."""
+        return math.ceil(self.steps * (share or 1)) if self.steps < math.inf else math.inf
 
 
 # Below this share of a random set's value, rounding starts to slow single precision down.

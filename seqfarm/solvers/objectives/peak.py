@@ -41,6 +41,7 @@ _NEGLIGIBLE = 1e-20
 # The squarings from which the grid of Doppler shifts is halved once more.
 _FINER_FROM = (4, 7)
 _HALVINGS = len(_FINER_FROM)
+_LONGEST_MELT = 78
 
 
 class Peak(NamedTuple):
@@ -124,14 +125,25 @@ def _score(objective: Peak, points: Array) -> tuple[float, float, float]:
     return top * terms ** (1 / half_p), math.sqrt(top), terms ** (1 / half_p - 1)
 
 
+def _melting(problem: Problem) -> list[Phase]:
+    """Melt one short sequence and cool it, on its energy: descents alone seldom find low peaks.
+
+    A longer one does better from a chirp.
+    """
+    alone = problem.M == 1 and not problem.variant() and 12 < problem.N <= _LONGEST_MELT
+    return [Phase(np.float32, tolerance=1e-2), Phase(np.float32, heat=2.0, steps=20_000)] * alone
+
+
 def _route(problem: Problem) -> list[Phase]:
     """Double p up to 4096. A zone begins with p = 2, which is quickest where it can reach zero."""
     zone = [] if problem.weight_vector().all() else [0]
+    melt = _melting(problem)
     return [
+        *melt,
         *(Phase(np.float32, shape, SINGLE_FLOOR, 1e-2) for shape in zone),
         *(Phase(np.float64, shape, only_below=1e-2) for shape in zone),
         Phase(np.float32, 1, SINGLE_FLOOR, 3e-3),
-        Phase(np.float32, 2, heat=0.2),
+        *[Phase(np.float32, 2, heat=0.2)] * (not melt),
         *(Phase(np.float32, shape, SINGLE_FLOOR, 3e-3) for shape in (2, 3, 4, 5, 6, 7, 9)),
         Phase(np.float64, 11, tolerance=3e-3),
     ]

@@ -32,6 +32,7 @@ class Code(NamedTuple):
     """`size` is the places, padded to vectors. Arrays that reach below 0 begin at -2 `size`.
 
     Attributes:
+        used: The places whose gains are needed. Nothing is kept up to date beyond their reach.
         chips, mirror: s(i) and s(-i).
         thirds: s(3 j - L - 1), which a skew-symmetric move needs.
         lags: C(k), from -`size`.
@@ -39,6 +40,7 @@ class Code(NamedTuple):
 
     length: int
     size: int
+    used: int
     chips: Array
     mirror: Array
     thirds: Array
@@ -47,10 +49,15 @@ class Code(NamedTuple):
     cubic: Array
 
 
-def make_code(length: int) -> Code:
+def make_code(length: int, skew: bool) -> Code:
     """Return a code whose chips are all 0."""
     size = padded(length + 2)
-    return Code(length, size, *(zeros((n * size + WIDTH,), np.float32) for n in (4, 4, 1, 2, 2, 1)))
+    return Code(
+        length,
+        size,
+        padded(length // 2 + 1) if skew else size,
+        *(zeros((n * size + WIDTH,), np.float32) for n in (4, 4, 1, 2, 2, 1)),
+    )
 
 
 @kernel
@@ -63,11 +70,11 @@ def chip(code: Code, place: int) -> float:
 def change(code: Code, p: int, by: float) -> None:
     """Add `by` to the chip at place p."""
     size, zero, square = code.size, 2 * code.size, by * by
-    for j in range(0, size, WIDTH):
+    for j in range(0, code.used, WIDTH):
         first = load(code.convolution, j + p) + load(code.lags, size + j - p) * 2.0
         second = load(code.chips, zero + j) * 2.0 + load(code.mirror, zero + j - 2 * p)
         store(code.cubic, j, load(code.cubic, j) + first * by + second * square)
-    for m in range(0, zero, WIDTH):
+    for m in range(0, size + code.used, WIDTH):
         both = load(code.chips, size + m + p) + load(code.mirror, size + m - p)
         store(code.lags, m, load(code.lags, m) + both * by)
         store(
@@ -110,7 +117,7 @@ def flip_gains(code: Code, j: int) -> Any:
 
 @kernel
 def pair_gains(code: Code, j: int, signs: Array) -> Any:
-    """The same for a skew-symmetric code, if the opposite chip flips too. `signs` is their product."""
+    """The same for skew-symmetry, where the opposite chip flips too; `signs` is their product."""
     far = _at_doubles(code.lags, code.size + 2 * j - code.length - 1)
     across = (far * 2.0 + np.float64(code.convolution[code.length + 1])) * load(signs, j)
     third = load(code.chips, 2 * code.size + j) * load(code.thirds, j) * load(signs, j)

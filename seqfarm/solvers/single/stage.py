@@ -23,9 +23,10 @@ _LONGEST_SKEW = 320
 _LIFE = 20_000
 
 
-def make_tabu(N: int, length: int) -> Tabu:
-    """Return a search among codes of one `length`, for the best of length N."""
-    code = make_code(length)
+def make_tabu(N: int, skew_length: int | None) -> Tabu:
+    """Return a search for the best code of length N, among all or the skew-symmetric."""
+    length = skew_length or N
+    code = make_code(length, skew_length is not None)
     places = np.arange(code.size)
     signs = filled(1.0 - 2 * ((places - (length + 1) // 2) % 2), np.float32)
     free_at, gains = (zeros((code.size,), np.float32) for _ in range(2))
@@ -43,7 +44,7 @@ class SingleSearch:
 
     def __init__(self, problem: Problem, share: float, skew_length: int | None = None) -> None:
         self._problem, self._skew, N = problem, skew_length is not None, problem.N
-        self.tabu = make_tabu(N, skew_length or N)
+        self.tabu = make_tabu(N, skew_length)
         self._seconds = flip_seconds(problem) * (1 + self._skew)
         self._stride = max(1, min(100, int(1e-4 / self._seconds)))
         self._steps = math.ceil(share * single_seconds(problem) / (self._seconds * self._stride))

@@ -133,9 +133,7 @@ def _keep_if_best(tabu: Tabu, habits: Habits) -> None:
 
 
 def search(tabu: Tabu, habits: Habits, trace: Array, stride: int) -> int:
-    """Make `stride` moves for each entry of `trace`, write the best score there, and return
-    how many entries were written before the goal was met.
-    """
+    """Write the best score after each `stride` moves; return how many entries that took."""
     state = tabu.state[0]
     for done in range(len(trace)):
         if state.best <= habits.goal:
