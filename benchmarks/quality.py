@@ -140,10 +140,8 @@ def memory():
         ),
     ):
         problem = Problem(*arguments)
-        code = (
-            "import distributed, seqfarm\n"
-            f"seqfarm.design(seqfarm.Problem{arguments}, 2, max_iterations={3000 if len(arguments) < 5 else 900}).metrics"
-        )
+        effort = f"2, max_iterations={900 if problem.max_doppler else 3000}"
+        code = f"import distributed, seqfarm as s\ns.design(s.Problem{arguments}, {effort}).metrics"
         need = memory_bytes(problem, Effort())
         row(problem, f"{peak_memory(code) / 1e6:.0f} MB", f"{need / 1e6:.0f} MB")
 

@@ -89,12 +89,9 @@ def lowest_peak(problem, x):
     began, phases, energy = time.perf_counter(), np.angle(x).ravel(), objective(problem)
     ladder = ((8, 0.1), (16, 1), (32, 10), (64, 100), (128, 1e3), (128, 1e4), (128, 1e5))
     for p, weight in ladder:
+        peak = objective(problem.but(objective="psl", weights="all"), p)
 
-        def blend(
-            phases,
-            peak=objective(problem.but(objective="psl", weights="all"), p),
-            w=weight / x.size**2,
-        ):  # noqa: B008
+        def blend(phases, peak=peak, w=weight / x.size**2):
             (high, up, _), (value, gradient, excess) = peak(phases), energy(phases)
             return high / 2 + w * value, up / 2 + w * gradient, excess
 

@@ -1,6 +1,7 @@
 """One code at a time, against published values and a plain scalar tabu search."""
 
 import statistics
+from functools import partial
 
 import numba
 import numpy as np
@@ -43,10 +44,7 @@ def neighbours():
         tabu, habits = make_tabu(N, None), Habits(0.0, False, False, 2, 5, 20_000, 0)
         ours, moves = compiled_for(search, tabu, habits, np.empty(0), 1), 4_000_000 // N
         tabu.state["best"] = np.inf
-        rivals = [
-            lambda N=N, m=moves: scalar_tabu(N, m),
-            lambda a=(tabu, habits, np.empty(1), moves), f=ours: f(*a),
-        ]
+        rivals = [partial(scalar_tabu, N, moves), partial(ours, tabu, habits, np.empty(1), moves)]
         theirs, mine = interleaved(rivals, 3)
         row(N, f"{4e6 / theirs:.1e}", f"{4e6 / mine:.1e}", figure(theirs / mine))
 

@@ -207,7 +207,7 @@ class Search:
         if walk.origin == Origin.INITIAL:
             self._offer_initial(walk)
         if self._agenda.record(walk):
-            self.excesses[walk.start] = result.excess
+            self.excesses[walk.start] = result.excess if walk.polish else walk.excess or 0.0
         self._walk, self._trace = None, None if self._trace is None else []
 
     def _offer_initial(self, walk: Walk) -> None:

@@ -6,8 +6,7 @@ A stage works in legs of a fixed number of iterations and keeps nothing between 
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Protocol
@@ -84,12 +83,6 @@ class Clock:
 
     def now(self) -> float:
         return time.perf_counter() - self.zero
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        before = self.now()
-        yield
-        self.zero += self.now() - before
 
 
 @dataclass
@@ -169,10 +162,11 @@ class Stage(Protocol):
 def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
     """Run one leg of the walk's stage; return why the walk ended, if it did."""
     stage, clock, done = stages[walk.stage], leg.clock, walk.iterations
-    with clock.paused():
-        stage.prepare()
-    began = clock.now()
-    own = replace(leg, deadline=_stage_deadline(walk, len(stages), began, leg.deadline))
+    began, own = clock.now(), leg
+    stage.prepare()
+    clock.zero += clock.now() - began  # compiling is not counted
+    if leg.timed:
+        own = replace(leg, deadline=_stage_deadline(walk, len(stages), began, leg.deadline))
     status = stage.advance(walk, own)
     now = clock.now()
     walk.seconds += now - began
@@ -191,7 +185,7 @@ def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
 
 def _stage_deadline(walk: Walk, stages: int, now: float, deadline: float) -> float:
     """Return when the stage must end: no early one may use up the time of those that follow."""
-    if walk.stage_deadline is None and deadline < math.inf:
+    if walk.stage_deadline is None:
         left = stages - walk.stage
         share = 1.0 if left == 1 else 0.9 * min(1.0, 3 / left)
         walk.stage_began, walk.stage_deadline = now, now + share * (deadline - now)

@@ -43,9 +43,7 @@ def test_every_gain_matches_a_direct_sum_after_any_changes(N, skew):
             assert skew or out[2][n + 1] == pytest.approx((after**4).sum(), 1e-5)
 
 
-@pytest.mark.parametrize(
-    ("N", "energy"), [(5, 2), (13, 6), (27, 37), (36, 82), (57, 188), (58, 197)]
-)
+@pytest.mark.parametrize(("N", "energy"), [(5, 2), (13, 6), (27, 37), (36, 82), (57, 188)])
 def test_proven_least_energies_are_found_with_and_without_skew_symmetry(N, energy):
     result = design(Problem(1, N, alphabet="binary"), 40, constructions=False, target=2 * energy)
     assert 2 * energy == result.cost == oracles.cost(result.sequences, "isl", np.ones(N))

@@ -133,16 +133,11 @@ def lag_weights(problem: Problem, board: Board, weights: Array, cross_factor: fl
 
 
 @kernel
-def track_of(board: Board, m: int, slot: int) -> int:
-    """Return the track whose correlation with the open row m is in `lags[slot]`."""
-    return m if board.summed else slot
-
-
-@kernel
-def partner_of(board: Board, m: int, slot: int) -> tuple[int, int]:
-    """Return the view and the row of that track."""
-    track, rows = np.uint32(track_of(board, m, slot)), np.uint32(len(board.points))
-    return np.int64(track // rows), np.int64(track % rows)  # type: ignore[return-value]
+def partner_of(board: Board, m: int, slot: int) -> tuple[int, int, int]:
+    """Return the track whose correlation with the open row m is in a slot, its view and its row."""
+    track = m if board.summed else slot
+    view = track // len(board.points)
+    return track, view, track - view * len(board.points)
 
 
 @kernel
@@ -158,15 +153,15 @@ def _write(board: Board, m: int, n: int) -> None:
         track, mirror = board.tracks[view * len(board.points) + m], board.mirrors[view]
         for copy in range(place % N, end, N) if board.periodic else range(place, place + 1, 1):
             shown = value * board.patterns[view, copy]
-            echo, back = shown.conjugate() * board.patterns[view, place], _last(board) - copy
+            echo, back = shown.conjugate() * board.patterns[view, place], _last(board.echoes) - copy
             track[0, copy], track[1, copy] = shown.real, shown.imag
             mirror[0, back], mirror[1, back] = echo.real, echo.imag
 
 
 @kernel
-def _last(board: Board) -> int:
+def _last(echoes: Array) -> int:
     """Return where place 0 of a track lies in a mirror."""
-    return int(board.echoes.shape[2]) - WIDTH - 1
+    return int(echoes.shape[2]) - WIDTH - 1
 
 
 @kernel
@@ -188,7 +183,7 @@ def lay_out(board: Board) -> None:
 @kernel
 def open_row(board: Board, m: int) -> None:
     """Compute the mirrors and the lags of row m."""
-    last, length = _last(board), board.plan.length
+    last, length = _last(board.echoes), board.plan.length
     for view in range(len(board.mirrors)):
         track = board.tracks[view * len(board.points) + m]
         for place in range(0, last, WIDTH):
@@ -209,8 +204,8 @@ def open_row(board: Board, m: int) -> None:
 
 
 @kernel
-def _in_every_lane(board: Board, value: complex) -> Any:
-    return pair(spread(board.lags, value.real), spread(board.lags, value.imag))
+def _in_every_lane(like: Array, value: complex) -> Any:
+    return pair(spread(like, value.real), spread(like, value.imag))
 
 
 @kernel
@@ -220,10 +215,9 @@ def change_of(board: Board, m: int, n: int, symbol: int, slot: int) -> tuple[Any
     With them comes the track, and the mirror's view, or -1 unless the track is the row's own.
     """
     change = board.alphabet[symbol] - board.alphabet[board.symbols[m, n]]
-    view, row = partner_of(board, m, slot)
-    turned = _in_every_lane(board, change * board.patterns[view, n + board.reach])
-    track = track_of(board, m, slot)
-    return conj(_in_every_lane(board, change)), turned, track, view if row == m else -1
+    track, view, row = partner_of(board, m, slot)
+    turned = _in_every_lane(board.lags, change * board.patterns[view, n + board.reach])
+    return conj(_in_every_lane(board.lags, change)), turned, track, view if row == m else -1
 
 
 @kernel
@@ -232,7 +226,7 @@ def changed_lags(board: Board, n: int, change: Any, slot: int, t: int) -> Any:
     on_track, on_mirror, track, view = change
     lags = load(board.lags[slot], t) + on_track * load(board.tracks[track], n + t)
     if view >= 0:
-        lags += on_mirror * load(board.mirrors[view], _last(board) - 2 * board.reach - n + t)
+        lags += on_mirror * load(board.mirrors[view], _last(board.echoes) - 2 * board.reach - n + t)
     return lags
 
 

@@ -19,6 +19,7 @@ from seqfarm.solvers.compiled.lanes import (
     highest,
     larger,
     load,
+    pair,
     planes,
     power,
     spread,
@@ -32,7 +33,6 @@ from seqfarm.solvers.discrete.board import (
     changed_lags,
     lag_weights,
     partner_of,
-    track_of,
 )
 
 
@@ -71,7 +71,7 @@ def record_row(board: Board, judge: Judge, m: int) -> float:
     """Enter the open row's pairs in the tables, and return its smooth cost."""
     row, cost = 0 if board.summed else m, 0.0
     for slot in range(len(board.lags)):
-        view, j = partner_of(board, m, slot)
+        _, view, j = partner_of(board, m, slot)
         top, weights = spread(board.lags, 0.0), judge.weights[int(j == m)]
         terms = widen(top)
         for t in range(0, board.span, WIDTH):
@@ -95,7 +95,7 @@ def cost_after(board: Board, judge: Judge, m: int, n: int, symbol: int) -> float
     """Return the open row's smooth cost if x_m(n) were `symbol`."""
     cost = 0.0
     for slot in range(len(board.lags)):
-        view, j = partner_of(board, m, slot)
+        _, view, j = partner_of(board, m, slot)
         change, weights = change_of(board, m, n, symbol, slot), judge.weights[int(j == m)]
         terms = spread(board.lags, 0.0)
         for t in range(0, board.span, WIDTH):
@@ -110,11 +110,12 @@ def row_gradient(board: Board, judge: Judge, m: int, factor: float) -> None:
     """Write factor * d cost / d conj(x_m) to `judge.gradient`."""
     scratch, length = board.scratch, board.plan.length
     factor *= 2 * judge.half_p / length
-    judge.gradient[:] = 0
+    zero = pair(spread(scratch, 0.0), spread(scratch, 0.0))
     for slot in range(len(board.lags)):
-        view, j = partner_of(board, m, slot)
-        track, share = board.track_spectra[track_of(board, m, slot)], board.shares[view] * factor
-        scratch[:, board.span :] = 0
+        place, view, j = partner_of(board, m, slot)
+        track, share = board.track_spectra[place], board.shares[view] * factor
+        for t in range(board.span, length, WIDTH):
+            store(scratch, t, zero)
         for t in range(0, board.span, WIDTH):
             lags, slope = load(board.lags[slot], t), load(judge.weights[int(j == m)], t)
             level = power(lags) * slope
@@ -124,5 +125,5 @@ def row_gradient(board: Board, judge: Judge, m: int, factor: float) -> None:
         forward(board.plan, scratch, scratch)
         for f in range(0, length, WIDTH):
             pull = load(track, f) * conj(load(scratch, f))
-            store(judge.gradient, f, load(judge.gradient, f) + pull)
+            store(judge.gradient, f, load(judge.gradient, f) + pull if slot else pull)
     inverse(board.plan, judge.gradient)

@@ -119,8 +119,8 @@ def _settle(tabu: Tabu, mask: Any) -> None:
 def _open(tabu: Tabu, mask: Any, row: int, limited: bool) -> None:
     tabu.state[0].row = row
     tabu.state[0].sum = 0
-    for symbol in tabu.board.symbols[row] if limited else tabu.board.symbols[row, :0]:
-        tabu.state[0].sum += tabu.roots[symbol]
+    for n in range(tabu.best.shape[1] if limited else 0):
+        tabu.state[0].sum += tabu.roots[tabu.board.symbols[row, n]]
     open_row(tabu.board, row)
     _settle(tabu, mask)
 
@@ -146,16 +146,9 @@ def _begin(tabu: Tabu, mask: Any, habits: Habits) -> None:
 
 
 @kernel
-def _turned(tabu: Tabu, n: int) -> int:
-    """Return the neighbouring symbol that the gradient favours at position n."""
-    symbol, levels = tabu.board.symbols[tabu.state[0].row, n], len(tabu.roots)
-    return int(symbol + (-1 if tabu.judge.gradient[1, n] > 0 else 1)) % levels
-
-
-@kernel
-def _sum_after(tabu: Tabu, n: int, symbol: int) -> Any:
-    state = tabu.state[0]
-    return state.sum + tabu.roots[symbol] - tabu.roots[tabu.board.symbols[state.row, n]]
+def _turned(symbol: int, slope: float, levels: int) -> int:
+    """Return the neighbouring symbol that the slope of the cost favours."""
+    return (symbol + (-1 if slope > 0 else 1)) % levels
 
 
 @kernel
@@ -184,7 +177,9 @@ def _shortlist(tabu: Tabu, mask: Any, habits: Habits) -> int:
         if (count < room or promise < tabu.promise[room - 1]) and (
             tabu.free_at[row, n] <= state.moves
         ):
-            if owing and _past(_sum_after(tabu, n, _turned(tabu, n)), habits):
+            old = board.symbols[row, n]
+            gain = tabu.roots[_turned(old, pulls[1, n], len(tabu.roots))] - tabu.roots[old]
+            if owing and _past(state.sum + gain, habits):
                 continue
             count = min(count + 1, room)
             place = count - 1
@@ -204,7 +199,7 @@ def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
         chosen, chosen_symbol = state.last_place, state.last_symbol
     for index in range(_shortlist(tabu, mask, habits)):
         n = tabu.shortlist[index]
-        symbol = _turned(tabu, n)
+        symbol = _turned(board.symbols[row, n], tabu.judge.gradient[1, n], len(tabu.roots))
         cost = cost_after(board, tabu.judge, row, n, symbol) / (state.row_cost + 1e-12)
         if mask is not None:
             cost += state.penalty_weight * penalty_after(mask, board, row, n, symbol)
@@ -212,8 +207,8 @@ def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
             lowest, chosen, chosen_symbol = cost, n, symbol
     state.moves += 1
     if chosen >= 0:
-        state.sum = _sum_after(tabu, chosen, chosen_symbol)
         state.last_place, state.last_symbol = chosen, board.symbols[row, chosen]
+        state.sum += tabu.roots[chosen_symbol] - tabu.roots[state.last_symbol]
         apply_change(board, row, chosen, chosen_symbol)
         heat = habits.coldest ** (state.moves % habits.cycle / habits.cycle)
         if random_below(tabu.state, 1 << 20) < heat * (1 << 20):

@@ -94,12 +94,13 @@ def _bind_score(closure: Array, record: Any, points: Array) -> None:
 
 
 # Finding the types in a record takes longer than a small descent, so it is done once a class.
-_binders: dict[tuple[type, Any], Callable[..., None]] = {}
+_binders: dict[tuple[Any, ...], Callable[..., None]] = {}
 
 
 def bound(record: Any) -> Objective:
     """Return a record as the driver takes it."""
-    closure, key = empty_closure(record), (type(record), record.spectra.dtype)
+    closure = empty_closure(record)
+    key = (type(record), record.spectra.dtype, *(part is None for part in record))
     if key not in _binders:
         _binders[key] = compiled_for(_bind_score, closure, record, record.spectra)
     _binders[key](closure, record, record.spectra)

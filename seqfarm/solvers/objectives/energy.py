@@ -24,6 +24,7 @@ from seqfarm.solvers.objectives.pairs import (
     correlate,
     gather_pull,
     make_partners,
+    scale_rows,
     turn_partners,
 )
 from seqfarm.solvers.objectives.window import (
@@ -42,6 +43,7 @@ class PairEnergy(NamedTuple):
     spectra: Array
     pull: Array
     partners: Partners
+    turns: Array | None
     window: Window
 
 
@@ -73,12 +75,11 @@ def _build_summed(problem: Problem, dtype: type, least: int) -> SummedEnergy:
 
 
 @kernel
-def _weigh_autos(objective: PairEnergy, i: int, j: int) -> float:
+def _weigh_autos(plan: Plan, window: Window, spectra: Array, pull: Array, i: int, j: int) -> float:
     """Return the energy of r_ii + i r_jj, and set the pull of both rows.
 
     Power spectra are real, so two share one transform, and their energies simply add.
     """
-    window, plan, spectra = objective.window, objective.plan, objective.spectra
     share = (1.0 if i != j else 0.0) / plan.length
     for f in range(0, plan.length, WIDTH):
         first, second = power(load(spectra[i], f)), power(load(spectra[j], f))
@@ -88,8 +89,8 @@ def _weigh_autos(objective: PairEnergy, i: int, j: int) -> float:
     from_lags(plan, window)
     for f in range(0, plan.length, WIDTH):
         response = load(window.lags, f)
-        store(objective.pull[j], f, load(spectra[j], f) * imag(response))
-        store(objective.pull[i], f, load(spectra[i], f) * real(response))
+        store(pull[j], f, load(spectra[j], f) * imag(response))
+        store(pull[i], f, load(spectra[i], f) * real(response))
     return energy
 
 
@@ -97,18 +98,20 @@ def _weigh_autos(objective: PairEnergy, i: int, j: int) -> float:
 def _score_pairs(objective: PairEnergy, points: Array) -> tuple[float, float, float]:
     window, partners, M = objective.window, objective.partners, len(points)
     value, at_rest = 0.0, partners.used == partners.sources
-    turn_partners(objective, points)
-    objective.pull[M if at_rest else 0 :] = 0
+    plan, spectra, pull = objective.plan, objective.spectra, objective.pull
+    turn_partners(plan, spectra, partners, objective.turns, points)
+    scale_rows(pull, M if at_rest else 0, len(pull), 0.0)
     for i in range(0, M if at_rest else 0, 2):
-        value += _weigh_autos(objective, i, min(i + 1, M - 1))
+        value += _weigh_autos(plan, window, spectra, pull, i, min(i + 1, M - 1))
     for j in range(partners.used):
         for i in range(min(partners.rows[j], j)):
             own = i == j % partners.sources
             share, weights = partners.shares[j, int(own)], window.auto if own else window.cross
-            correlate(objective, i, j)
-            value += share * weigh(window.lags, weights, objective.plan.length)
-            add_pull(objective, i, j, share)
-    gather_pull(objective, M)
+            correlate(plan, window, spectra[i], spectra[j])
+            value += share * weigh(window.lags, weights, plan.length)
+            from_lags(plan, window)
+            add_pull(window.lags, spectra, pull, i, j, share)
+    gather_pull(plan, pull, partners, objective.turns, M)
     return value, value, 1.0
 
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from seqfarm.model.conditions import Conditions, turn
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import forward, frequency_order, inverse
+from seqfarm.solvers.compiled.fft import Plan, forward, frequency_order, inverse
 from seqfarm.solvers.compiled.kernels import kernel
-from seqfarm.solvers.compiled.lanes import Array, conj, filled, load, planes, store
-from seqfarm.solvers.objectives.window import from_lags, to_lags
+from seqfarm.solvers.compiled.lanes import Array, conj, filled, load, pair, planes, spread, store
+from seqfarm.solvers.objectives.window import Window, to_lags
 
 
 class Partners(NamedTuple):
-    """Partner j is row j % `sources` times `turns[j // sources]`. The first `used` count.
+    """Partner j is row j % `sources` times turn j // `sources`. The first `used` count.
 
     `rows` and `shares` (cross, auto) are as a `Partner` has them.
     """
@@ -26,13 +26,15 @@ class Partners(NamedTuple):
     used: int
     rows: Array
     shares: Array
-    turns: Array
 
 
 def make_partners(
     conditions: Conditions, M: int, N: int, length: int, dtype: type
-) -> tuple[Array, Array, Partners]:
-    """Return the spectra, with those of the fixed partners filled in, the pull, and the table."""
+) -> tuple[Array, Array, Partners, Array | None]:
+    """Return the spectra, with the fixed ones filled in, the pull, the table and the turns.
+
+    With no shifts there are none, which compiles their kernels out.
+    """
     partners, sources = list(conditions.partners(M)), conditions.sources(M)
     spectra, pull = (planes((len(partners),), length, dtype) for _ in range(2))
     turns = planes((len(partners) // sources,), length, dtype)
@@ -43,54 +45,62 @@ def make_partners(
             spectrum = np.fft.fft(conditions.beside[source - M] * turn(shift, N), length)
             spectra[j] = filled(spectrum[frequency_order(length)], dtype)
     rows, shares = np.array([p.rows for p in partners]), [(p.cross, p.auto) for p in partners]
-    return spectra, pull, Partners(sources, len(partners), rows, np.array(shares), turns)
+    table = Partners(sources, len(partners), rows, np.array(shares))
+    return spectra, pull, table, turns if len(turns) > 1 else None
 
 
 @kernel
-def turn_partners(objective: Any, points: Array) -> None:
+def scale_rows(pull: Array, first: int, last: int, factor: float) -> None:
+    """Multiply rows by `factor`. One of 0 clears them, whatever they held."""
+    zero = pair(spread(pull, 0.0), spread(pull, 0.0))
+    for m in range(first, last):
+        for f in range(0, pull.shape[2] - WIDTH, WIDTH):
+            store(pull[m], f, load(pull[m], f) * factor if factor else zero)
+
+
+@kernel
+def turn_partners(
+    plan: Plan, spectra: Array, partners: Partners, turns: Any, points: Array
+) -> None:
     """Write the spectra of the set's turned copies."""
-    partners, plan = objective.partners, objective.plan
-    for view in range(1, partners.used // partners.sources):
-        for m in range(len(points)):
-            row = objective.spectra[view * partners.sources + m]
-            for n in range(0, plan.length, WIDTH):
-                store(row, n, load(points[m], n) * load(partners.turns[view], n))
-            forward(plan, row, row)
-
-
-@kernel
-def gather_pull(objective: Any, M: int) -> None:
-    """Add the pull on each turned copy to that on its source."""
-    partners, plan, pull = objective.partners, objective.plan, objective.pull
-    for m in range(M if partners.used > partners.sources else 0):
-        inverse(plan, pull[m])
+    if turns is not None:
         for view in range(1, partners.used // partners.sources):
-            row = pull[view * partners.sources + m]
-            inverse(plan, row)
-            for n in range(0, plan.length, WIDTH):
-                back = load(row, n) * conj(load(partners.turns[view], n))
-                store(pull[m], n, load(pull[m], n) + back)
-        forward(plan, pull[m], pull[m])
-        for f in range(0, plan.length, WIDTH):
-            store(pull[m], f, load(pull[m], f) * (1.0 / plan.length))
+            for m in range(len(points)):
+                row = spectra[view * partners.sources + m]
+                for n in range(0, plan.length, WIDTH):
+                    store(row, n, load(points[m], n) * load(turns[view], n))
+                forward(plan, row, row)
 
 
 @kernel
-def correlate(objective: Any, i: int, j: int) -> None:
-    """Leave the correlation of row i with partner j in the objective's window."""
-    first, second, length = objective.spectra[i], objective.spectra[j], objective.plan.length
-    for f in range(0, length, WIDTH):
-        store(objective.window.lags, f, load(first, f) * conj(load(second, f)) * (1.0 / length))
-    to_lags(objective.plan, objective.window)
+def gather_pull(plan: Plan, pull: Array, partners: Partners, turns: Any, M: int) -> None:
+    """Add the pull on each turned copy to that on its source."""
+    if turns is not None:
+        for m in range(M):
+            inverse(plan, pull[m])
+            for view in range(1, partners.used // partners.sources):
+                row = pull[view * partners.sources + m]
+                inverse(plan, row)
+                for n in range(0, plan.length, WIDTH):
+                    store(pull[m], n, load(pull[m], n) + load(row, n) * conj(load(turns[view], n)))
+            forward(plan, pull[m], pull[m])
+        scale_rows(pull, 0, M, 1.0 / plan.length)
 
 
 @kernel
-def add_pull(objective: Any, i: int, j: int, share: float) -> None:
-    """Add to the pull on both, given w r in the window, for a correlation that counts `share`."""
-    from_lags(objective.plan, objective.window)
-    spectra, pull = objective.spectra, objective.pull
-    for f in range(0, objective.plan.length, WIDTH):
-        response = load(objective.window.lags, f) * (share if i == j else share / 2)
-        store(pull[i], f, load(pull[i], f) + response * load(spectra[j], f))
+def correlate(plan: Plan, window: Window, row: Array, partner: Array) -> None:
+    """Leave the correlation of two spectra in the window."""
+    for f in range(0, plan.length, WIDTH):
+        store(window.lags, f, load(row, f) * conj(load(partner, f)) * (1.0 / plan.length))
+    to_lags(plan, window)
+
+
+@kernel
+def add_pull(lags: Array, spectra: Array, pull: Array, i: int, j: int, share: float) -> None:
+    """Add to the pull on row i and partner j, given the spectrum of w r, which counts `share`."""
+    row, partner, on_row, on_partner = spectra[i], spectra[j], pull[i], pull[j]
+    for f in range(0, lags.shape[1] - WIDTH, WIDTH):
+        response = load(lags, f) * (share if i == j else share / 2)
+        store(on_row, f, load(on_row, f) + response * load(partner, f))
         if i != j:
-            store(pull[j], f, load(pull[j], f) + conj(response) * load(spectra[i], f))
+            store(on_partner, f, load(on_partner, f) + conj(response) * load(row, f))

@@ -32,9 +32,10 @@ from seqfarm.solvers.objectives.pairs import (
     correlate,
     gather_pull,
     make_partners,
+    scale_rows,
     turn_partners,
 )
-from seqfarm.solvers.objectives.window import Window, make_window, window_length
+from seqfarm.solvers.objectives.window import Window, from_lags, make_window, window_length
 
 # Smaller terms are raised to this, which keeps slow subnormal numbers out of the transforms.
 _NEGLIGIBLE = 1e-20
@@ -51,6 +52,7 @@ class Peak(NamedTuple):
     spectra: Array
     pull: Array
     partners: Partners
+    turns: Array | None
     window: Window
     squarings: int
 
@@ -79,15 +81,14 @@ def _highest_power(lags: Array, weights: Array, length: int) -> float:
 
 
 @kernel
-def _raise(objective: Peak, weights: Array, top: float) -> float:
+def _raise(lags: Array, weights: Array, length: int, squarings: int, top: float) -> float:
     """Return sum t^(p/2) for t = w^2 abs(r)^2 / top, and leave t^(p/2 - 1) w^2 r in the window."""
-    lags = objective.window.lags
-    least = spread(lags, _NEGLIGIBLE ** (0.5**objective.squarings))
+    least = spread(lags, _NEGLIGIBLE ** (0.5**squarings))
     terms = widen(spread(lags, 0.0))
-    for k in range(0, objective.plan.length, WIDTH):
+    for k in range(0, length, WIDTH):
         sidelobes, slope = load(lags, k), load(weights, k)
         term = larger(power(sidelobes) * slope * (1.0 / top), least)
-        for _ in range(objective.squarings):
+        for _ in range(squarings):
             slope *= term
             term *= term
         terms += widen(term)
@@ -95,33 +96,28 @@ def _raise(objective: Peak, weights: Array, top: float) -> float:
     return float(total(terms))
 
 
-@kernel
-def _shrink(pull: Array, rows: int, length: int, factor: float) -> None:
-    for m in range(rows):
-        for f in range(0, length, WIDTH):
-            store(pull[m], f, load(pull[m], f) * factor)
-
-
 @implements(score, Peak)
 def _score(objective: Peak, points: Array) -> tuple[float, float, float]:
     window, length = objective.window, objective.plan.length
     half_p = float(1 << objective.squarings)
     partners, top, terms = objective.partners, 1e-36, 0.0
-    turn_partners(objective, points)
-    objective.pull[: partners.used] = 0
+    plan, spectra, pull = objective.plan, objective.spectra, objective.pull
+    turn_partners(plan, spectra, partners, objective.turns, points)
+    scale_rows(pull, 0, partners.used, 0.0)
     for j in range(partners.used):
         for i in range(partners.rows[j]):
             own = i == j % partners.sources
             share, weights = partners.shares[j, int(own)], window.auto if own else window.cross
-            correlate(objective, i, j)
+            correlate(plan, window, spectra[i], spectra[j])
             highest_here = _highest_power(window.lags, weights, length)
             if highest_here > top:
                 shrink = (top / highest_here) ** (half_p - 1)
-                _shrink(objective.pull, j + 1, length, shrink if shrink > _NEGLIGIBLE else 0.0)
+                scale_rows(pull, 0, j + 1, shrink if shrink > _NEGLIGIBLE else 0.0)
                 top, terms = highest_here, terms * shrink * top / highest_here
-            terms += _raise(objective, weights, top) * share
-            add_pull(objective, i, j, share)
-    gather_pull(objective, len(points))
+            terms += _raise(window.lags, weights, length, objective.squarings, top) * share
+            from_lags(plan, window)
+            add_pull(window.lags, spectra, pull, i, j, share)
+    gather_pull(plan, pull, partners, objective.turns, len(points))
     return top * terms ** (1 / half_p), math.sqrt(top), terms ** (1 / half_p - 1)
 
 

@@ -114,7 +114,7 @@ def _move(tabu: Tabu, habits: Habits) -> None:
 
 @kernel
 def _keep_if_best(tabu: Tabu, habits: Habits) -> None:
-    """Judge the code as it would be at the length wanted: with a chip added or taken at its head."""
+    """Judge the code as it would be at the length wanted, with one chip more or less."""
     code, state = tabu.code, tabu.state[0]
     score = energy = state.energy
     extra = len(tabu.best) - code.length
