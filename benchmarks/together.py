@@ -38,6 +38,8 @@ def simulated(problem, seed, shared, workers=16, rounds=8):
         heard = best
         for number, (span, saved, own) in enumerate(lanes):
             if span:
+                if saved:  # which would keep a search on an alphabet to its own best
+                    saved.arrays.pop("leader", None)
                 search = Search(problem, effort, span, heard if shared else own, saved)
                 search.run(1 / rounds)
                 own = min(filter(None, [own, *search.best]))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import asdict
 from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 
@@ -60,24 +61,32 @@ class Search:
         self.problem, self.effort = problem, effort
         self.best: list[Result] = []
         self.excesses: dict[int, float] = {}
-        self._course, self._goal = (
-            course_for(problem, effort.solver),
-            goal_for(problem, effort.target),
-        )
+        self._course = course_for(problem, effort.solver)
+        self._goal = goal_for(problem, effort.target)
         self._polishes = polish_share(problem, effort) > 0
-        self._rivals = [stored] if stored and effort.timed else []
+        self._heard = self._own = stored if effort.timed else None
         self._trace: list[FloatArray] | None = [] if history else None
-        self._clock, self._walk, tally = Clock(halted), None, Tally(span.start)
-        if checkpoint:
-            tally = Tally(**checkpoint.state["tally"])
-            if "walk" in checkpoint.state:
-                self._walk = Walk(**checkpoint.state["walk"], **checkpoint.arrays)  # type: ignore[arg-type]
+        self._clock, self._walk = Clock(halted), cast(Walk | None, None)
+        tally = self._resumed(checkpoint) if checkpoint else Tally(span.start)
         parent = stored.sequences if stored and effort.refine else None
         kind = TimedAgenda if effort.timed else Agenda
         self._agenda = kind(problem, effort, span, self._course.descent, tally, parent)
         self._opens = (
             span.start == 0 and effort.constructions and not (parent is not None or checkpoint)
         )
+
+    def _resumed(self, checkpoint: Checkpoint) -> Tally:
+        state, arrays = checkpoint.state, dict(checkpoint.arrays)
+        if "leader" in arrays:
+            self._own = Result(
+                self.problem,
+                arrays.pop("leader"),
+                StopReason.GIVEN,
+                construction=state["construction"],
+            )
+        if "walk" in state:
+            self._walk = Walk(**state["walk"], **arrays)  # type: ignore[arg-type]
+        return Tally(**state["tally"])
 
     @property
     def seconds(self) -> float:
@@ -87,8 +96,8 @@ class Search:
     def finished(self) -> bool:
         if self._walk is None and self._agenda.finished:
             return True
-        leader = self._leader() if self.effort.timed and not self._polishes else None
-        return bool(leader and self._reaches(leader))
+        known = (self._leader(), self._heard) if self.effort.timed and not self._polishes else ()
+        return any(map(self._reaches, filter(None, known)))
 
     @property
     def done(self) -> range:
@@ -130,11 +139,15 @@ class Search:
         begun = None if self.finished else self._agenda.under_way(self._walk is not None)
         if begun is None:
             return None
-        state, arrays = {"tally": asdict(begun[1])}, {}
+        state: dict[str, Any] = {"tally": asdict(begun[1])}
+        arrays = {}
         if self._walk:
             values = vars(self._walk)
             arrays = {key: v for key, v in values.items() if isinstance(v, np.ndarray)}
             state["walk"] = {key: v for key, v in values.items() if key not in arrays}
+        # On an alphabet, searches that each keep to their own best find more than ones that share.
+        if self.effort.timed and self.problem.levels and (leader := self._leader()):
+            arrays["leader"], state["construction"] = leader.sequences, leader.construction
         return Checkpoint(begun[0], state, arrays)
 
     def offer(self, result: Result) -> None:
@@ -147,7 +160,7 @@ class Search:
             del self.best[self.effort.keep :]
 
     def _leader(self) -> Result | None:
-        return min([*self.best[:1], *self._rivals], default=None)
+        return min(filter(None, [*self.best[:1], self._own]), default=None)
 
     def _reaches(self, result: Result) -> bool:
         return result.excess <= self._goal * (1 + 2e-6) and result.feasible

@@ -4,6 +4,8 @@ leg lengths and shard boundaries follow from them and must be the same everywher
 
 import math
 
+import numpy as np
+
 from seqfarm.model.conditions import mean_shifts, search_shifts
 from seqfarm.model.effort import TICK, Effort
 from seqfarm.model.problem import Problem
@@ -15,6 +17,8 @@ _ZONE_FACTOR = 4
 
 # A walk with no time limit spends at most this long on its peak.
 _POLISH_SECONDS = 20.0
+# Times of single steps are generous, to keep calls and legs short. Whole starts take this share.
+_PACE = 0.27
 _WORKER_BYTES = 250e6
 _COMPILING_BYTES = 350e6
 
@@ -120,7 +124,9 @@ def unit_seconds(problem: Problem, effort: Effort) -> float:
         steps = 40 * problem.N if problem.M == 2 else 300
     most = math.inf if effort.max_iterations is None else effort.max_iterations
     polish = POLISH_STEPS * polish_share(problem, effort, most)
-    return each * min(steps, most) + polish * polish_step_seconds(problem) + 3e-4
+    weighted = 0 if problem.sees_only_the_sum else np.count_nonzero(problem.weight_vector())
+    polish *= 2 * problem.M * weighted <= problem.N  # a wider zone is never cleared
+    return _PACE * (each * min(steps, most) + polish * polish_step_seconds(problem)) + 3e-4
 
 
 def memory_bytes(problem: Problem, effort: Effort) -> int:

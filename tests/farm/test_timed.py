@@ -5,10 +5,12 @@ import signal
 
 import pytest
 
-from seqfarm import Catalog, Problem, run, status
+from seqfarm import Catalog, Problem, design, run, status
 from seqfarm.farm import task
 from seqfarm.farm.backlog import Backlog
+from seqfarm.model.effort import Effort
 from seqfarm.solvers import walk
+from seqfarm.solvers.search import Search
 
 SWEEP = {"design": {"M": 2, "N": 24, "objective": "psl"}, "starts": 1, "constructions": False}
 
@@ -53,3 +55,16 @@ def test_every_slot_gets_a_part_and_no_search_is_split_without_need(problems, sl
     while backlog:
         spans += [batch.starts for _, batch in backlog.cut(2, 0.02, slots, slots - len(spans))]
     assert len(spans) == max(slots, problems) and sum(map(len, spans)) == 60_000 * problems
+
+
+@pytest.mark.parametrize("alphabet", ["continuous", "binary"])
+def test_a_resumed_search_goes_on_from_what_others_found_unless_on_an_alphabet(batches, alphabet):
+    problem, effort = (
+        Problem(3, 24, "psl", alphabet=alphabet),
+        Effort(time_limit=9, max_iterations=1, constructions=False),
+    )
+    first = Search(problem, effort, range(effort.units))
+    first.run(0.05)
+    news = design(problem, 4)
+    second = Search(problem, effort, first.checkpoint().starts, news, first.checkpoint())
+    assert news < first.best[0] and (second._leader() is news) == (alphabet == "continuous")
