@@ -27,7 +27,7 @@ def is_within(imbalance: float, limit: float | None) -> bool:
 def _polygons(N: int, levels: int) -> list[int] | None:
     """Return the sizes of regular polygons of symbols that use up N elements.
 
-    N symbols can sum to zero only if there are such (Lam and Leung, J. Algebra 224, 2000).
+    N symbols can sum to zero only if there are such.
     """
     primes: list[int] = []
     for divisor in range(2, levels + 1):

@@ -70,9 +70,9 @@ def legendre(N: int) -> FloatArray | None:
 def legendre_piece(N: int, peak: bool) -> FloatArray | None:
     """Return the stretch of a repeated Legendre sequence with the least sum of C^2, or of C^4.
 
-    Rotated by about 0.22 and extended by about 6%, its merit factor tends to 6.34 (Jedwab, Katz
-    and Schmidt, Adv. Math. 244, 2013). Short ones scatter widely, so many near that are tried.
-    Extending leaves one high sidelobe, so for a `peak` the period is near N.
+    Rotated by about 0.22 and extended by about 6%, its merit factor tends to 6.34. Short ones
+    scatter widely, so many near that are tried. Extending leaves one high sidelobe, so for a
+    `peak` the period is near N.
     """
     tries, length = _PIECE_ELEMENTS // N, smooth_length(2 * N)
     sizes = sorted(
