@@ -205,11 +205,12 @@ def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
             for rival in set(draft.parent.iterdir()) - {draft}:
                 rival.unlink(missing_ok=True)
             finished = source.names(layout.CHANGED)
-            rows = walked_rows(source) if rebuild else current_rows(source, also)
+            before = signposts.sealed_size(source)
+            anew = rebuild or not before  # an earlier release may have written any row
+            rows = walked_rows(source) if anew else current_rows(source, also)
             file.writelines(encode(rows))
             # A failed attempt leaves what it wrote in `also`, so the next writes that again.
-            before = signposts.sealed_size(source)
-            _post(source, rows, also if before and not rebuild else also | rows.keys())
+            _post(source, rows, also | rows.keys() if anew else also)
             disk.replace_file(root, layout.SEAL, signposts.seal(before, file.tell()))
             file.flush()
             os.fsync(file.fileno())

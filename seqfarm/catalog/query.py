@@ -17,7 +17,7 @@ from seqfarm.model.stopbands import parse_stopbands, stopbands_text
 from seqfarm.model.weights import Lags, canonical_weights, weights_name
 from seqfarm.text.files import plain
 from seqfarm.values.alphabet import alphabet_levels, alphabet_name
-from seqfarm.values.checks import choice
+from seqfarm.values.checks import MAX_ELEMENTS, choice
 
 Span = int | str | tuple[int | None, int | None] | range
 Test = Callable[[Row], bool]
@@ -79,6 +79,8 @@ def _equals(key: str, value: object) -> Test:
 
 def _weighs(weights: Any) -> Test:
     """What "0-10%" or "1-19" stands for depends on each row's own lags."""
+    if isinstance(weights, str) and not weights.lstrip().startswith(("@", "custom-")):
+        canonical_weights(weights, Lags(MAX_ELEMENTS, False, True))  # refuse what no row could have
 
     @cache
     def spelled(lags: Lags) -> str | None:

@@ -18,7 +18,7 @@ from seqfarm.formats.reading import (
     chosen_columns,
     spans_text,
 )
-from seqfarm.text.table import content_lines, without_comment
+from seqfarm.text.cells import content_lines, without_comment
 
 
 class Kind(NamedTuple):
@@ -124,6 +124,9 @@ def _code_columns(rows: list[_Row], header: list[str], kind: Kind) -> list[list[
         width = 0 if numbers else int(np.median([*map(len, parts)]) + 0.5)
         marked = bool(re.match(kind.prefix, cells[0]))
         columns.append((marked, width, all(map(str.isdecimal, cells))))
+    if kind.bits == 4 and any(width >= 8 and not decimal for _, width, decimal in columns):
+        # Hex without a letter in so many digits is a number: a date, or a serial.
+        columns = [(m, w * (not d or w * len(sample) < 24), d) for m, w, d in columns]
     widest = max(columns)[:2]
     groups = groupby(range(len(columns)), lambda index: columns[index][:2] == widest)
     runs = [list(run) for is_code, run in groups if is_code]

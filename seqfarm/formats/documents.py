@@ -1,14 +1,16 @@
 """Files that hold a set together with its problem and metrics: .npz, .mat and JSON."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from seqfarm.errors import InputError
-from seqfarm.formats.reading import Hints, Reading
+from seqfarm.errors import InputError, quoted
+from seqfarm.formats.codes import code_kind, read_codes
+from seqfarm.formats.reading import USUAL, Hints, Reading
 from seqfarm.formats.variables import MARK_VARIABLE, SET_VARIABLE, inside, proposed
 from seqfarm.values.checks import ComplexArray
 from seqfarm.version import __version__
@@ -51,17 +53,41 @@ def write_json(path: Path, sequences: ComplexArray, about: About) -> None:
 
 
 def read_json(text: str, hints: Hints) -> Iterator[Reading]:
-    """Read what `write_json` writes, or lists of numbers, alone or under any keys."""
+    """Read what `write_json` writes, or lists of numbers or of codes, alone or under any keys."""
     try:
         document = json.loads(text)
-        variables = dict(inside("", _with_arrays(document)))
+        tree = _with_arrays(document)
+        variables, strings = dict(inside("", tree)), dict(_strings("", tree))
     except (ValueError, RecursionError) as error:
         raise InputError(f"is not valid JSON: {error}.") from None
+    numbers = [name for name, variable in variables.items() if math.prod(variable.shape) > 1]
+    coded = False
+    for name, lines in strings.items() if SET_VARIABLE not in numbers else ():
+        # One string beside arrays is more likely a checksum than the set.
+        wanted = name == hints.variable if hints.variable else "\n" in lines or not numbers
+        if wanted and (kind := code_kind(lines, False)):
+            coded, cause = True, "holds several arrays (--variable)."
+            for each in read_codes(lines, kind, hints):
+                yield each.then(each.array, f"JSON {quoted(name)}", USUAL, cause, variable=name)
+    if coded and (hints.variable or not numbers):
+        return
     if not variables:
         raise InputError("must hold lists of numbers, each as long as the others.")
     ours = "rows" if isinstance(document, dict) and MARK_VARIABLE in document else None
     alike = {name: variable._replace(nested=False) for name, variable in variables.items()}
-    return proposed(alike, hints, "JSON", Reading(np.empty(0)), ours)
+    yield from proposed(alike, hints, "JSON", Reading(np.empty(0)), ours)
+
+
+def _strings(name: str, value: Any) -> Iterator[tuple[str, str]]:
+    """Yield each string, list of strings, or table of strings of one length, a line for each."""
+    if isinstance(value, dict):
+        parts = [part for key, item in value.items() for part in _strings(f"{name}.{key}", item)]
+        texts = [text for _, text in parts if "\n" not in text]
+        if len(texts) == len(value) > 1 and len(set(map(len, texts))) == 1:
+            parts = [(name.lstrip(".") or ".", "\n".join(texts))]
+        yield from parts
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        yield name.lstrip(".") or ".", "\n".join(value.ravel())
 
 
 def _with_arrays(value: Any) -> Any:

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from seqfarm.formats import (
     memories,
     radio,
     recordings,
+    runs,
     sheets,
     tables,
 )
@@ -147,7 +149,9 @@ def _of_text(text: str, name: str | None, hints: Hints) -> Iterable[Reading]:
         return documents.read_json(text, hints)
     if memories.is_memory(text, name):
         return memories.read_memory(text, name, hints)
+    if (as_runs := runs.read_runs(text, hints)) and hints.values:
+        return as_runs
     binary = hints.values in (None, "bits", "psk2", "complex") or name == "hex"
     if binary and (kind := codes.code_kind(text, name == "hex")):
-        return codes.read_codes(text, kind, hints)
-    return tables.read_table(text, hints)
+        return chain(as_runs, codes.read_codes(text, kind, hints))
+    return chain(as_runs, tables.read_table(text, hints))

@@ -1,16 +1,15 @@
-"""Reading C arrays, .coe, .mem and .mif, whose words may be numbers, I and Q, or chips."""
+"""The words in C arrays, and in .coe, .mem and .mif files."""
 
 import math
 import re
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from seqfarm.errors import InputError, quoted, suggestion
-from seqfarm.formats.reading import FALLBACK, POSSIBLE, USUAL, Hints, Reading, check_claimed_shape
-from seqfarm.formats.words import Words
+from seqfarm.formats.memory_words import Memory, as_stated, meanings
+from seqfarm.formats.reading import USUAL, Hints, Reading, check_claimed_shape
 
 _BANNER = re.compile(
     r"seqfarm M=(\d{1,9}) N=(\d{1,9}) words=(iq|phase) bits=(\d{1,2})\b"
@@ -22,15 +21,6 @@ _COMMENT = re.compile(
 _C_ARRAY = re.compile(r"\b(\w+)\s*((?:\[\w*\]\s*)+)(?:[A-Z_]+\s*)?=\s*(\{[^;]*)")
 _C_WIDTHS = {r"int(\d\d?)": 0, "char": 8, "short": 16, r"long\s+long": 64, "int|unsigned|long": 32}
 _RADICES = {"bin": 2, "oct": 8, "dec": 10, "uns": 10, "hex": 16, "2": 2, "10": 10, "16": 16}
-
-
-class Memory(NamedTuple):
-    """Words in order of address. `width` is their bits, if known, and `shape` any declared one."""
-
-    words: list[int]
-    width: int | None
-    shape: tuple[int, ...] = ()
-    is_literal: bool = False
 
 
 def is_memory(text: str, name: str | None) -> bool:
@@ -168,84 +158,5 @@ def read_memory(text: str, name: str | None, hints: Hints) -> Iterator[Reading]:
         if len(chosen) > 1:
             like = like.then(like.array, "", USUAL, "holds several arrays.", variable=key)
         yield from (
-            [_as_stated(memory, banner, not key)] if banner else _meanings(memory, like, hints)
+            [as_stated(memory, banner, not key)] if banner else meanings(memory, like, hints)
         )
-
-
-def _signed(words: np.ndarray, bits: int) -> np.ndarray:
-    return np.where(words >= 2 ** (bits - 1), words - 2**bits, words)
-
-
-def _as_stated(memory: Memory, banner: re.Match[str], is_packed: bool) -> Reading:
-    M, N, kind = int(banner[1]), int(banner[2]), Words.checked(banner[3], int(banner[4]))
-    check_claimed_shape((M, N))
-    numbers, halves = np.array(memory.words, object), kind.kind == "iq" and is_packed
-    shape = (M, N, 2) if kind.kind == "iq" else (M, N)
-    if len(numbers) << halves != math.prod(shape):
-        raise InputError(f"has {len(numbers):,} words, but its first line says M={M} N={N}.")
-    if np.abs(numbers).max() >> (kind.bits << halves):
-        raise InputError(f"has a word wider than the {kind.bits} bits that its first line says.")
-    if halves:
-        numbers = _signed(np.stack([numbers >> kind.bits, numbers % 2**kind.bits], -1), kind.bits)
-    return Reading(
-        kind.decode(numbers.astype(np.int64).reshape(shape)),
-        (f"{kind.bits}-bit {kind.kind} words",),
-        layout="rows",
-        samples_per_chip=int(banner[5] or 1),
-        is_sampled=True,
-        rounding=0.71 / kind.full_scale if kind.kind == "iq" else math.pi / 2**kind.bits,
-    )
-
-
-def _meanings(memory: Memory, like: Reading, hints: Hints) -> Iterator[Reading]:
-    """Propose the words as numbers, as two's complement (whole or in halves), and as chips."""
-    words, shape = np.array(memory.words, object), memory.shape or (1, -1)
-    needed = int(np.abs(words).max()).bit_length()
-    like = like.but(
-        is_stream=not memory.shape, is_sampled=True, layout="rows" if shape[1:] > (2,) else None
-    )
-    width = max(memory.width or needed, needed)
-    if needed <= 64 and not (hints.bits and hints.values in (None, "iq", "qi", "bits")):
-        yield like.but(array=words.astype(float).reshape(shape), needs_proof=memory.is_literal)
-    if hints.values in (None, "iq", "qi", "complex") and needed <= 64 and words.min() >= 0:
-        halves = range((needed + 1) // 2, width // 2 + 1)
-        for bits in (
-            [hints.bits]
-            if hints.bits
-            else sorted({needed, width, *halves[:2], *halves[-1:]} - {0, 1})
-        ):
-            split = needed > bits
-            parts = np.stack([words >> bits, words % 2**bits], -1) if split else words
-            note = f"two's complement of {bits} bits" + ", I above Q" * (
-                split and hints.values != "qi"
-            )
-            numbers = _signed(parts, bits).astype(float).reshape(*shape[:-1], -1)
-            if (split or (numbers < 0).any()) and (hints.bits or _has_modulus(numbers)):
-                paired = "iq" if split else None
-                yield like.then(numbers, note, bits=bits).but(values=paired, needs_proof=True)
-    if hints.values in (None, "bits") and (needed > 1 or hints.bits):
-        fits = hints.N and needed <= hints.N and not memory.width
-        width = hints.bits or (hints.N if fits and hints.N else width)
-        if needed > width or words.min() < -(2 ** (width - 1)):
-            raise InputError(f"has a word wider than {width} bits.")
-        check_claimed_shape((len(words), 2 * width))
-        text = "".join(f"{word % 2**width:0{width}b}" for word in memory.words)
-        chips = 97.0 - 2 * np.frombuffer(text.encode(), np.uint8) + 0j
-        rank = FALLBACK if hints.values or memory.is_literal else POSSIBLE
-        packed = like.then(
-            chips.reshape(memory.shape[0] if memory.shape else len(words), -1),
-            f"{width} chips a word, high bit first",
-            rank,
-            values="bits",
-        )
-        yield packed.but(
-            values="bits", is_stream=False, is_lines=True, is_packed=True, is_sampled=False
-        )
-
-
-def _has_modulus(numbers: np.ndarray) -> bool:
-    """Return whether neighbours are I and Q of one modulus, or all are of one size."""
-    flat = numbers.ravel()
-    pairs = np.hypot(flat[0 : len(flat) // 2 * 2 : 2], flat[1::2])
-    sizes = (each[each > 0] for each in (pairs, np.abs(flat)))
-    return any(len(s) > 2 and np.ptp(s) <= 0.04 * s.max() and s.max() > 30 for s in sizes)

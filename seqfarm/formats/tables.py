@@ -19,7 +19,8 @@ from seqfarm.formats.reading import (
     spans_text,
 )
 from seqfarm.formats.values import PAIRED
-from seqfarm.text.table import AmbiguousCommaError, RaggedError, Table, parse_table
+from seqfarm.text.cells import AmbiguousCommaError
+from seqfarm.text.table import RaggedError, Table, parse_table
 from seqfarm.values.checks import ComplexArray
 
 _IN_PHASE = re.compile(r"(?<![a-z])(i|re|real|in.?phase)(?![a-z])")
@@ -38,6 +39,7 @@ _FIGURE = re.compile(
     )
 )
 _MODULUS = re.compile(_NAME.format("mag|magnitude|amp|ampl|amplitude|abs|modulus|gain"))
+_PHASE = re.compile(r"(?<![a-z])(?<!in.)(phase|phi|theta|angle|rad|deg)(s|ians|rees)?(?![a-z])")
 
 # Which rows or columns to keep, the rank of that, and its cause.
 Cut = tuple[list[int], int, str]
@@ -126,6 +128,13 @@ def _column_cuts(values: ComplexArray, header: list[str], symbols: bool) -> Iter
         numbering = _numbers_the_rest(turned, symbols) and (edge == 0 or len(values) > 3)
         if numbering and not _IN_PHASE.search(names[kept[edge]]):
             kept = [index for index in kept if index != kept[edge]]
+    pairs = [n for n in kept if _IN_PHASE.search(names[n]) or _QUADRATURE.search(names[n])]
+    phases = [index for index in kept if _PHASE.search(names[index])]
+    # A header that names some columns as the signal says that the others are not.
+    if _named_pairs([names[index] for index in pairs]):
+        kept = pairs
+    elif phases and not any(_MODULUS.fullmatch(names[index]) for index in kept):
+        kept = phases
     yield kept, USUAL, ""
     if kept != every:
         yield every, POSSIBLE, ""

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.formats.reading import POSSIBLE, USUAL, Hints, Reading, check_claimed_shape
+from seqfarm.formats import runs
+from seqfarm.formats.reading import POSSIBLE, USUAL, Hints, Reading
 from seqfarm.formats.samples import MOST, TOLERANCE, full_scale
 from seqfarm.values.alphabet import MAX_LEVELS, alphabet_levels, phasors, symbol_values
 from seqfarm.values.checks import ComplexArray, FloatArray
@@ -104,7 +105,7 @@ def _converted(numbers: FloatArray, kind: str) -> tuple[ComplexArray, str, float
     if kind in _FULL_TURN:
         return phasors(numbers / _FULL_TURN[kind]), f"phases in {kind}", 0.0
     if kind == "runs":
-        return _from_runs(numbers), "run lengths, from +1", 0.0
+        return _from_runs(numbers), runs.NOTE, 0.0
     levels = 2 if kind == "bits" else alphabet_levels(kind)
     # Symbols may be signed, or count from 1, as long as no two of them are the same phase.
     first = (
@@ -121,11 +122,7 @@ def _converted(numbers: FloatArray, kind: str) -> tuple[ComplexArray, str, float
 def _from_runs(numbers: FloatArray) -> ComplexArray:
     numbers = numbers.T if numbers.shape[1] == 1 else numbers
     _refuse(numbers, (numbers != np.rint(numbers)) | (numbers < 1), "a run must be 1 or more, not")
-    check_claimed_shape((2, int(numbers.sum())))
-    if np.ptp(numbers.sum(axis=1)):
-        raise InputError("has runs that add up to different lengths in different rows.")
-    signs = np.resize([1 + 0j, -1], numbers.shape[1])
-    return np.array([np.repeat(signs, runs) for runs in numbers.astype(np.int64)])
+    return runs.from_runs([[*map(int, row)] for row in numbers])
 
 
 def _is_whole(numbers: FloatArray) -> bool:
@@ -213,8 +210,8 @@ def _possible(numbers: FloatArray) -> list[str]:
         )
     if low == -1 and high == 1:
         return kinds[:1]
-    runs = numbers.T if numbers.shape[1] == 1 else numbers
-    if low >= 1 and high < 40 and not np.ptp(runs.sum(axis=1)):
+    rows = numbers.T if numbers.shape[1] == 1 else numbers
+    if low >= 1 and high < 40 and not np.ptp(rows.sum(axis=1)):
         kinds.append("runs")
     least = int(high - low) + 1 if low < 0 else int(high) + 1
     counts = (

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from seqfarm.errors import InputError, located, quoted
-from seqfarm.formats.load import load_named
 from seqfarm.text.files import plain
 from seqfarm.values.checks import ComplexArray, as_set, check_size, real_number
 
@@ -85,6 +84,8 @@ def fixed_from(value: object, folder: Path = Path()) -> ComplexArray | None:
             "that by its path, or give the sequences."
         )
     if isinstance(value, str | os.PathLike | Mapping):
+        from seqfarm.formats.load import load_named  # which a plain look-up need not import
+
         with located("beside"):
             value = load_named(value.removeprefix("@") if isinstance(value, str) else value, folder)
     return as_set(getattr(value, "sequences", value), "beside")

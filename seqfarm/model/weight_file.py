@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from seqfarm.errors import InputError
+from seqfarm.text.cells import AmbiguousCommaError, content_lines
 from seqfarm.text.files import read_text
-from seqfarm.text.table import AmbiguousCommaError, Table, content_lines, parse_table
+from seqfarm.text.table import Table, parse_table
 from seqfarm.values.checks import FloatArray
 
 

@@ -1,7 +1,6 @@
 """A rectangle of numbers from delimited text, past titles, headers and row labels."""
 
 import cmath
-import csv
 import re
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -10,20 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.text.files import plain
+from seqfarm.text.cells import DELIMITERS, Row, parse_number, split_cells
 
-Line = tuple[int, str]
-Row = tuple[int, list[str]]
-
-_DIGITS = r"(?:\d[\d.,]*|\.\d+)(?:[eE][+-]?\d+)?"
-_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) *([+-]) +({_DIGITS}) ?\*?([ijIJ])\b")
-_HALF_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-])({_DIGITS})([ijIJ])\b")
-_WITH_COMMA = r"\d+(,\d+)?(e[+-]?\d+)?"
-_COMMA_DECIMAL = re.compile(rf"(?i)\(?[+-]?{_WITH_COMMA}([+-]{_WITH_COMMA}[ij])?\)?")
-# A spreadsheet's error value, such as #DIV/0!, is a cell and no comment.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|/\*|```|sep=)')
-_DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
-_ROW_END = re.compile(r"(?<=[\d.)ij][\]}])\s*,\s*(?=[\[{])")
 _UNIT = re.compile(
     r"(?i)[\[(]?(|-|[mun\u00b5\u03bc]?s|[kmg]?hz|rad\w*|deg\w*|°|db|m?v|a\.u\.|chips?|samples?|lsb)[\])]?"
 )
@@ -31,10 +18,6 @@ _TOTALS = re.compile(r"(?i)(grand |sub)?(totals?|sums?|summe|mean|average|avg|\u
 _REMARKS = re.compile(r"(?i)remark|comment|note")
 _DATE = re.compile(r"\d+([-.])\d+\1\d+")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "#value!", "#div/0!", "#num!", "#ref!"}
-
-
-class AmbiguousCommaError(InputError):
-    """Lines such as "0,5" are one number each, or two."""
 
 
 class RaggedError(InputError):
@@ -58,48 +41,13 @@ class Table:
     counts_first: bool = False
 
 
-def content_lines(text: str) -> list[Line]:
-    """Return the numbered lines that are neither blank nor comments."""
-    return [
-        (number, line.rstrip())
-        for number, line in enumerate(plain(text).split("\n"), 1)
-        if line.strip(" \t,;\"'|[]{}()") and not _COMMENT.match(line)
-    ]
-
-
-def without_comment(line: str) -> str:
-    """Return a line without a comment at its end, as source code has them."""
-    found = re.search(r"(\s#(?![A-Z/0]+[!?]|N/A)|\s%\s|//|/\*)", line)
-    return line[: found.start()] if found else line
-
-
-def parse_number(cell: str, decimal_comma: bool = False) -> complex | None:
-    """Return a cell as Python, NumPy or MATLAB write numbers, or None if it is not one."""
-    text = cell.lstrip("'=").strip('"').lower().replace("+-", "-").replace("*", "")
-    if decimal_comma and "." not in text:
-        text = text.replace(",", ".")
-    if "_" in text or text in ("i", "j"):  # complex() takes these, but they are headers
-        return None
-    if text.startswith("(") and not re.search("[ij]", text):  # an accountant's negative, perhaps
-        return None
-    try:
-        return complex(re.sub(r"i(?=\)?$)", "j", text) if "i" in text else text)
-    except ValueError:
-        return None
-
-
 def parse_table(text: str, decimal: str | None = None) -> Table:
     """Parse `text`. `decimal` is "comma" or "point", or None to tell from the text."""
-    lines = [(n, _tidy(row)) for n, line in content_lines(text) for row in _ROW_END.split(line)]
-    if not lines:
-        raise InputError("holds no numbers.")
-    delimiter = _delimiter(lines, decimal)
-    comma = decimal != "point"
-    rows = [(number, _cells(line, delimiter)) for number, line in lines]
+    (lines, delimiter, rows), comma = split_cells(text, decimal), decimal != "point"
     rows, left_out = _without_remarks(rows, comma)
     first = _first_data_row(rows, comma)
     header, rows = _header([cells for _, cells in rows[:first]]), rows[first:]
-    notes = [f"separated by {_DELIMITERS[delimiter]}"] * (len(rows[0][1]) > 1) + left_out
+    notes = [f"separated by {DELIMITERS[delimiter]}"] * (len(rows[0][1]) > 1) + left_out
     if first:
         notes.append(f"{first} title or header line{'s' * (first > 1)} skipped")
     skipped = _label_columns(rows, comma)
@@ -155,62 +103,6 @@ def _without_remarks(rows: list[Row], comma: bool) -> tuple[list[Row], list[str]
     ):
         return rows, notes
     return [(number, cells[:end]) for number, cells in rows], [*notes, "remarks skipped"]
-
-
-def _tidy(line: str) -> str:
-    """Close up "1 + 2i", and drop the brackets and row ends of a pasted matrix or initialiser."""
-    line = re.sub(
-        r"^[^=\[{]*(\[\w*\])*\s*=\s*[\w.(]*[\[{\s]+|^\s*[\[{][\[{\s]*(?=[-+\d(.])",
-        "",
-        without_comment(line),
-    )
-    line = re.sub(r"(?<=[\d.)ij,\s])[\]}][\]})\s]*[,;]?\s*$|\s*\.\.\.$", "", line)
-    if any(unit in line for unit in "ijIJ"):
-        line = _HALF_SPACED_COMPLEX.sub(r"\1\2\3", _SPACED_COMPLEX.sub(r"\1\2\3", line))
-    return line
-
-
-def _delimiter(lines: list[Line], decimal: str | None) -> str:
-    """Choose by the later lines, since a title may hold any character."""
-    body = [line for _, line in lines if not re.search(r"[A-Za-z]{3}", line)]
-    body = body or [lines[-1][1]]
-    sample = [re.sub(r'"[^"]*"', "0", line).strip() for line in body[-200:]]
-    for delimiter in ";\t|":
-        if any(delimiter in line.rstrip(delimiter) for line in sample):
-            return delimiter
-    sample = [line.rstrip(";") for line in sample]
-    if not any("," in line for line in sample):
-        remarks = (re.match(r"[-+\d.e]+([;\t|,])[A-Za-z]", line) for _, line in lines)
-        return next((found[1] for found in remarks if found), " ")
-    if decimal is not None:
-        return " " if decimal == "comma" else ","
-    if not all(_COMMA_DECIMAL.fullmatch(word) for line in sample for word in line.split()):
-        return ","
-    if any(" " in line for line in sample) or body[-1].endswith(";"):
-        return " "
-    named_pair = lines[0][1] != body[0] and any(
-        re.fullmatch(r"[^,\d][^,]*,[^,]+", line) for _, line in lines[:3]
-    )
-    if named_pair or all(re.fullmatch(r"[+-]?[01](,[01])?", line) for line in sample):
-        return ","
-    number, line = next(item for item in reversed(lines) if "," in item[1])
-    raise AmbiguousCommaError(
-        f"line {number}: {quoted(line)} is two numbers, or one with a decimal comma."
-    )
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    line = line.rstrip(";")
-    if delimiter == " ":
-        cells = [cell.strip('"') for cell in line.split()]
-    elif '"' in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
 
 
 def _first_data_row(rows: list[Row], comma: bool) -> int:

@@ -74,6 +74,7 @@ def test_add_stores_no_doubtful_reading(cli):
 
 
 BITS = [[1, -1, -1, 1, -1, -1, -1, -1, 1, 1, -1, 1]]
+SIGNS = ",".join(map(str, BITS[0]))
 
 
 @pytest.mark.parametrize(
@@ -81,6 +82,38 @@ BITS = [[1, -1, -1, 1, -1, -1, -1, -1, 1, 1, -1, 1]]
     [
         ("x.hex", "1A\n", {"N": 7}, [[1, 1, -1, -1, 1, -1, 1]], "advised"),
         ("x.txt", "1 2 1 4 2 1 1\n", {"N": 12}, BITS, "advised"),
+        ("x.txt", "1214211\n", {"N": 12}, BITS, "advised"),
+        ("x.txt", "N runs\n12 1214211\n", {"values": "runs"}, BITS, "read"),
+        ("x.txt", "1 2 1 4 2 1 1\n6 6\n", {}, [*BITS, [1] * 6 + [-1] * 6], "advised"),
+        ("x.py", f"codes = {{\n  1: {BITS[0]},\n  2: {BITS[0]},\n}}\n", {}, BITS * 2, "read"),
+        ("x.txt", f"PRN 1: {SIGNS}\nPRN 2: {SIGNS}\n", {}, BITS * 2, "read"),
+        ("x.txt", f"x={SIGNS}\n", {}, BITS, "read"),
+        ("x.txt", SIGNS.replace("1", "1.0f"), {}, BITS, "read"),
+        ("x.json", '{"name": "a", "codes": ["0x6F2", "0x6F2"]}', {}, BITS * 2, "read"),
+        ("x.json", '[{"prn": 4, "code": "011011110010"}]', {}, BITS, "read"),
+        ("x.json", '{"1": "+--+----++-+", "2": "+--+----++-+"}', {}, BITS * 2, "read"),
+        ("x.json", f'{{"commit": "2e2c598a", "x": {BITS}}}', {}, BITS, "read"),
+        (
+            "x.csv",
+            "202401011200,6F26F26F2\n202401011201,6F26F26F2\n",
+            {},
+            [BITS[0] * 3] * 2,
+            "read",
+        ),
+        (
+            "x.csv",
+            "power_db,phase_rad\n" + "".join(f"0.{n},{n - 3}.1\n" for n in (5, 1, 3, 0, 4)),
+            {},
+            np.exp(1j * np.array([[2.1, -2.1, 0.1, -3.1, 1.1]])),
+            "read",
+        ),
+        (
+            "x.csv",
+            "temp,I,Q,snr\n" + "".join(f"0.5,{s},0,0.7\n" for s in BITS[0]),
+            {},
+            BITS,
+            "read",
+        ),
         ("x.txt", "9'o3_6_2 // short\n", {}, [[1, -1, -1, -1, -1, 1, 1, -1, 1]], "read"),
         ("x.h", "unsigned t[] = {1778};", {"N": 12, "values": "bits"}, BITS, "read"),
         ("x.h", "int16_t a[1][12] = {{1,-1,-1,1,-1,-1,-1,-1,1,1,-1,1}};", {}, BITS, "read"),
