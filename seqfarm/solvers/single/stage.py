@@ -18,8 +18,10 @@ from seqfarm.values.checks import FloatArray
 
 # Up to this length, a search that begins anew at random does best.
 _SHORT = 66
+# Up to this length, a search can cover the skew-symmetric codes, and a fixed head only hinders it.
+_SEARCHABLE = 120
 # Above this, no skew-symmetric code that a search finds beats a piece of a Legendre sequence.
-_LONGEST_SKEW = 320
+_LONGEST_SKEW = 420
 _LIFE = 20_000
 
 
@@ -74,7 +76,9 @@ class SingleSearch:
         rest, spread = min(2, free // 4), min(5, free // 4 + 1)
         kick = 0 if N <= _SHORT or self._skew or peak else 4
         life = 200 if kick else min(_LIFE, 2 ** min(N // 2, 20))
-        return Habits(self._score(goal) * (1 + 4e-6), self._skew, peak, rest, spread, life, kick)
+        head = N // 6 if self._skew and N > _SEARCHABLE else 0
+        goal = self._score(goal) * (1 + 4e-6)
+        return Habits(goal, self._skew, peak, rest, spread, life, kick, head)
 
     def advance(self, walk: Walk, leg: Leg) -> int:
         tabu, habits, problem = self.tabu, self._habits(leg.goal), self._problem

@@ -30,6 +30,7 @@ STATE = np.dtype(
     ]
 )
 _NEVER = 1e12
+_HEADS = 20
 
 
 class Tabu(NamedTuple):
@@ -52,7 +53,8 @@ class Habits(NamedTuple):
     """Lower the energy, or by the sum of C(k)^4 the `peak`, down to `goal`.
 
     A flipped chip rests for `rest` moves, and up to `spread` more. Every `life` moves the search
-    begins again: at random, or with `kick` flips of its best.
+    begins again: at random, or with `kick` flips of its best. Up to `head` chips at the start are
+    then held to the signs of a chirp, whose long runs leave little to cancel.
     """
 
     goal: float
@@ -62,6 +64,7 @@ class Habits(NamedTuple):
     spread: int
     life: int
     kick: int
+    head: int = 0
 
 
 @kernel
@@ -75,9 +78,14 @@ def _flip(tabu: Tabu, habits: Habits, p: int) -> None:
 @kernel
 def _begin(tabu: Tabu, habits: Habits) -> None:
     code, state, L = tabu.code, tabu.state[0], tabu.code.length
+    held = max(0, habits.head - random_below(tabu.state, _HEADS))
+    rate = 1 / (L * (1.6 + random_below(tabu.state, 1100) / 1000))  # a whole sweep's is 1 / 2 L
+    lead = random_below(tabu.state, 500) / 1000
     for p in range(1, L + 1):
         wanted = 2.0 * random_below(tabu.state, 2) - 1
-        if habits.skew and 2 * p > L + 1:
+        if p <= held:
+            wanted = 1.0 - 2 * (int(p * p * rate + lead) & 1)
+        elif habits.skew and 2 * p > L + 1:
             wanted = chip(code, L + 1 - p) * tabu.signs[p]
         elif not habits.skew and (habits.kick or not state.moves):
             kicked = state.moves > 0 and random_below(tabu.state, L) < habits.kick
@@ -85,7 +93,7 @@ def _begin(tabu: Tabu, habits: Habits) -> None:
         if wanted != chip(code, p):
             change(code, p, wanted - chip(code, p))
     for p in range(code.size):
-        tabu.free_at[p] = 0 if 0 < p <= (L // 2 if habits.skew else L) else _NEVER
+        tabu.free_at[p] = 0 if held < p <= (L // 2 if habits.skew else L) else _NEVER
     state.age, state.energy = 0, energy_and_peak(code)[0]
 
 
