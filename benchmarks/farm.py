@@ -2,16 +2,19 @@
 
 import json
 import logging
+import os
+import statistics
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 from distributed import Client, LocalCluster
 
-from benchmarks.harness import duration, figure, heading, main, quietly, row, timed
+from benchmarks.harness import SEQFARM, duration, figure, heading, main, quietly, row, timed
 from seqfarm import Problem, design, run
 from seqfarm.farm.pools.clusters import own_cluster_settings
 
@@ -100,6 +103,29 @@ def growth():
             )
 
 
+def shards():
+    """The CPU time of 2,000 short problems in eight shards, against one run; start-up aside."""
+    design(Problem(3, 16), 1)
+
+    def cpu(folder, name, count, *flags):
+        weights, sweep = [f"0-3:{w + 1}" for w in range(count // 200)], Path(folder, "sweep.toml")
+        sizes = "M = [2, 3, 4, 5]\nN = {from = 16, to = 65}" if weights else "M = 3\nN = 16"
+        sweep.write_text(
+            f"starts = 8\ntarget = 1e-6\n[[design]]\n{sizes}\nweights = {weights or ['0-3']}\n"
+        )
+        before = sum(os.times()[2:4])
+        quietly([*SEQFARM, "run", sweep, "--catalog", Path(folder, name), "--workers", "1", *flags])
+        return sum(os.times()[2:4]) - before
+
+    with tempfile.TemporaryDirectory() as folder:
+        idle = statistics.median(cpu(folder, f"idle{n}", 1) for n in range(3))
+        before = cpu(folder, "before", 2000) - idle
+        parts = sum(cpu(folder, "parts", 2000, "--shard", f"{n}/8") - idle for n in range(8))
+        whole = (before + cpu(folder, "after", 2000) - idle) / 2
+    heading("One run", "Eight shards", "Ratio", "Start-up, each")
+    row(duration(whole), duration(parts), f"{parts / whole:.2f}", duration(idle))
+
+
 # Workers sleep in place of searching, then return real sets, so two cores can stand for hundreds.
 # Every batch returns a better set than the last: the launcher's worst case.
 SIMULATION = """
@@ -168,4 +194,4 @@ def ceiling():
 
 
 if __name__ == "__main__":
-    main(efficiency, growth, ceiling)
+    main(efficiency, growth, shards, ceiling)

@@ -168,10 +168,14 @@ def release():
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=top)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        columns = []
-        for number, tree in enumerate((folder, top)):
+
+        def figures(number, tree):
             options = {"cwd": tree, "env": os.environ | {"SEQFARM_CACHE_DIR": f"{folder}/{number}"}}
-            columns.append([*map(float, quietly([SEQFARM[0], "-c", _BESIDE], **options).split())])
+            return [*map(float, quietly([SEQFARM[0], "-c", _BESIDE], **options).split())]
+
+        # The two take turns. Only the first turn compiles.
+        turns = np.array([[figures(*pair) for pair in enumerate((folder, top))] for _ in range(11)])
+    columns = np.hstack([turns[0, :, :4], np.median(turns[:, :, 4:], axis=0)])
     heading("What", FIRST_RELEASE, "Now", "Ratio")
     rows = [*zip([*names, "An iteration of psl", "A binary move"], *columns, strict=True)]
     for name, then, now in [*rows[:4], ("All four", *(sum(c[:4]) for c in columns)), *rows[4:]]:

@@ -49,7 +49,8 @@ def test_a_pages_examples_run(cli, page):
 
 
 @pytest.mark.parametrize(
-    "reader", ["import zarr", "import xarray", "import tensorstore", "zarrita"]
+    "reader",
+    ["root = zarr.open_group", "zarr.open_array", "import xarray", "import tensorstore", "zarrita"],
 )
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 def test_other_readers_find_the_same_set(cli, capsys, reader):

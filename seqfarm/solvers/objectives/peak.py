@@ -126,7 +126,7 @@ def _melting(problem: Problem) -> list[Phase]:
 
     A longer one does better from a chirp.
     """
-    alone = problem.M == 1 and not problem.variant() and 12 < problem.N <= _LONGEST_MELT
+    alone = problem.M == 1 and not problem.variant() and problem.N <= _LONGEST_MELT
     return [Phase(np.float32, tolerance=1e-2), Phase(np.float32, heat=2.0, steps=20_000)] * alone
 
 
