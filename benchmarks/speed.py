@@ -163,7 +163,7 @@ for fields in kinds[2:]:
 def release():
     """Compiling and speed beside the first release, which is taken from git."""
     top, names = Path(__file__).parents[1], ["isl", "a zone", "psl", "binary psl"]
-    names = [f"CPU of the first design: {name}" for name in names]
+    names = [f"CPU of compiling: {name}" for name in names]
     names += [f"To the paper's best: {problem}" for problem in SIX_CELLS]
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=top)
@@ -175,7 +175,8 @@ def release():
 
         # The two take turns. Only the first turn compiles.
         turns = np.array([[figures(*pair) for pair in enumerate((folder, top))] for _ in range(11)])
-    columns = np.hstack([turns[0, :, :4], np.median(turns[:, :, 4:], axis=0)])
+    columns = np.median(turns[1:], axis=0)
+    columns[:, :4] = turns[0, :, :4] - columns[:, :4]
     heading("What", FIRST_RELEASE, "Now", "Ratio")
     rows = [*zip([*names, "An iteration of psl", "A binary move"], *columns, strict=True)]
     for name, then, now in [*rows[:4], ("All four", *(sum(c[:4]) for c in columns)), *rows[4:]]:

@@ -7,7 +7,7 @@ from seqfarm import Problem, design
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.lanes import store, zeros
 from seqfarm.solvers.constructions.binary import legendre_piece
-from seqfarm.solvers.single.code import change, flip_gains, fourths_after, pair_gains
+from seqfarm.solvers.single.code import change, cubes_after, flip_gains, pair_gains
 from seqfarm.solvers.single.stage import make_tabu
 from tests import oracles
 
@@ -21,7 +21,7 @@ def changed(tabu, place, by, out):
     for j in range(0, tabu.code.used, 16):
         store(out[0], j, flip_gains(tabu.code, j))
         store(out[1], j, pair_gains(tabu.code, j, tabu.signs))
-        store(out[2], j, fourths_after(tabu.code, j))
+        store(out[2], j, cubes_after(tabu.code, j))
 
 
 @pytest.mark.parametrize("N", [5, 15, 17, 31, 33, 47, 101])
@@ -40,7 +40,7 @@ def test_every_gain_matches_a_direct_sum_after_any_changes(N, skew):
         for n in range(N // 2 if skew else N):
             after = lags(np.where(np.isin(np.arange(N), [n, N - 1 - n][: 1 + skew]), -x, x))
             assert out[skew][n + 1] == lags(x) @ lags(x) - after @ after
-            assert skew or out[2][n + 1] == pytest.approx((after**4).sum(), 1e-5)
+            assert skew or out[2][n + 1] == pytest.approx((abs(after) ** 3).sum(), 1e-5)
 
 
 @pytest.mark.parametrize(("N", "energy"), [(5, 2), (13, 6), (27, 37), (36, 82), (57, 188)])

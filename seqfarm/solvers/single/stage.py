@@ -73,7 +73,7 @@ class SingleSearch:
     def _habits(self, goal: float) -> Habits:
         N, peak = self._problem.N, self._problem.kind.peak
         free = N // (1 + self._skew) - 1
-        rest, spread = min(2, free // 4), min(5, free // 4 + 1)
+        rest, spread = min(2 - peak, free // 4), min(5, free // 4 + 1)
         kick = 0 if N <= _SHORT or self._skew or peak else 4
         life = 200 if kick else min(_LIFE, 2 ** min(N // 2, 20))
         head = N // 6 if self._skew and N > _SEARCHABLE else 0

@@ -13,9 +13,9 @@ from seqfarm.solvers.single.code import (
     Code,
     change,
     chip,
+    cubes_after,
     energy_and_peak,
     flip_gains,
-    fourths_after,
     pair_gains,
 )
 
@@ -50,7 +50,7 @@ class Tabu(NamedTuple):
 
 
 class Habits(NamedTuple):
-    """Lower the energy, or by the sum of C(k)^4 the `peak`, down to `goal`.
+    """Lower the energy, or by the sum of |C(k)|^3 the `peak`, down to `goal`.
 
     A flipped chip rests for `rest` moves, and up to `spread` more. Every `life` moves the search
     begins again: at random, or with `kick` flips of its best. Up to `head` chips at the start are
@@ -104,7 +104,7 @@ def _move(tabu: Tabu, habits: Habits) -> None:
     last, end = top, (code.length // 2 if habits.skew else code.length) + 1
     for j in range(0, end, WIDTH):
         if habits.peak:
-            gains = fourths_after(code, j) * -1.0
+            gains = cubes_after(code, j) * -1.0
         else:
             gains = pair_gains(code, j, tabu.signs) if habits.skew else flip_gains(code, j)
         resting = larger(load(tabu.free_at, j) - np.float64(state.age), spread(tabu.gains, 0.0))
