@@ -1,5 +1,8 @@
 """The `seqfarm` command and its list of subcommands."""
 
+import atexit
+import gc
+
 import click
 
 from seqfarm.cli import batch, lookup, own_sets, pictures, run, upkeep
@@ -29,3 +32,4 @@ Examples:
 @click.version_option(__version__, prog_name="seqfarm")
 def main() -> None:
     """Design sets of constant-modulus sequences with low correlation, and catalog them."""
+    atexit.register(gc.freeze)  # sweeping up Dask's objects would only delay the exit

@@ -117,7 +117,7 @@ def unit_seconds(problem: Problem, effort: Effort) -> float:
         return TICK
     if is_single(problem):
         return single_seconds(problem)
-    each, steps = iteration_seconds(problem, effort.solver), 1500
+    each, steps = iteration_seconds(problem, effort.solver), 3000 if problem.max_doppler else 1500
     if problem.levels:
         each, steps = move_seconds(problem), 40 * problem.M * problem.N + 20_000
     elif problem.sees_only_the_sum and problem.M != 1:

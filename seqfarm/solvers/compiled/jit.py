@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import numba
 from numba.core import compiler, config, types
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from seqfarm.solvers.compiled.cache import cache_folder
@@ -79,6 +80,9 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         twin.__qualname__ = name
         decorate = numba.njit(nogil=True, cache=cached, pipeline_class=_Announced, **OPTIONS)
         dispatcher = decorate(twin)
+        if cached:  # Numba would first import all its implementations, which only compiling needs
+            rtsys.initialize(dispatcher.targetctx)
+            dispatcher._cache.load_overload = dispatcher._cache._load_overload
         dispatcher.compile(signature)
         return dispatcher
 
