@@ -18,7 +18,7 @@ from benchmarks.harness import SEQFARM, duration, figure, heading, main, quietly
 from seqfarm import Problem, design, run
 from seqfarm.farm.pools.clusters import own_cluster_settings
 
-SWEEP_SECONDS = 100
+SWEEP_SECONDS = 60
 SAMPLE_SECONDS = 8
 
 
@@ -35,7 +35,7 @@ def efficiency():
     Two bare loops at once show what the machine itself allows.
     """
     heading("Problem", "A start, bare", "Sweep", "Of twice one loop", "Two bare loops at once")
-    effort = {"constructions": False, "max_iterations": 3000}
+    effort = {"constructions": False, "max_iterations": 3000, "target": 1e-10}
     for problem in (Problem(3, 256), Problem(2, 16384)):
         alone, together = [], []
 
