@@ -65,11 +65,10 @@ def split_cells(text: str, decimal: str | None) -> tuple[list[Line], str, list[R
         raise InputError("holds no numbers.")
     delimiter = _delimiter(lines, decimal)
     rows = [(number, _cells(line, delimiter)) for number, line in lines]
-    if _KEY.match("".join(rows[-1][1][:1])):
-        for cells in (cells for _, cells in rows if cells):
-            cells[:1] = (
-                (key[1], cells[0][key.end() :]) if (key := _KEY.match(cells[0])) else cells[:1]
-            )
+    keyed = _KEY.match("".join(rows[-1][1][:1]))  # or else a short one, as "N: 13", is a title
+    for cells in (cells for _, cells in rows if len(cells) > (0 if keyed else 2)):
+        if key := _KEY.match(cells[0]):
+            cells[:1] = key[1], cells[0][key.end() :]
     return lines, delimiter, rows
 
 

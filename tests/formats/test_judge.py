@@ -87,6 +87,8 @@ SIGNS = ",".join(map(str, BITS[0]))
         ("x.txt", "1 2 1 4 2 1 1\n6 6\n", {}, [*BITS, [1] * 6 + [-1] * 6], "advised"),
         ("x.py", f"codes = {{\n  1: {BITS[0]},\n  2: {BITS[0]},\n}}\n", {}, BITS * 2, "read"),
         ("x.txt", f"PRN 1: {SIGNS}\nPRN 2: {SIGNS}\n", {}, BITS * 2, "read"),
+        ("x.txt", f"a: {SIGNS}\nb: {SIGNS}\nTotal,{SIGNS}\n", {}, BITS * 2, "read"),
+        ("x.txt", "N: 12\n" + SIGNS.replace(",", "\n"), {}, BITS, "read"),
         ("x.txt", f"x={SIGNS}\n", {}, BITS, "read"),
         ("x.txt", SIGNS.replace("1", "1.0f"), {}, BITS, "read"),
         ("x.json", '{"name": "a", "codes": ["0x6F2", "0x6F2"]}', {}, BITS * 2, "read"),
