@@ -48,13 +48,13 @@ def simulated(problem, seed, shared, workers=16, rounds=8):
     return best.cost
 
 
-def sharing(problems=PROBLEMS):
-    """Sixteen simulated workers for a second each: the median cost."""
+def sharing():
+    """Sixteen simulated workers for a second each: the median cost. Binary costs scatter more."""
     heading("Problem", "Independent", "Sharing", "Seeds that sharing wins")
-    for problem in problems:
-        costs = [[simulated(problem, seed, shared) for seed in SEEDS[:5]] for shared in (0, 1)]
+    for problem, seeds in zip(PROBLEMS, (21, 5), strict=True):
+        costs = [[simulated(problem, seed, shared) for seed in range(seeds)] for shared in (0, 1)]
         wins = sum(shared < alone for alone, shared in zip(*costs, strict=True))
-        row(problem, *(f"{statistics.median(each):.5g}" for each in costs), f"{wins} of 5")
+        row(problem, *(f"{statistics.median(each):.5g}" for each in costs), f"{wins} of {seeds}")
 
 
 if __name__ == "__main__":

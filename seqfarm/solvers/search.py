@@ -145,7 +145,7 @@ class Search:
             values = vars(self._walk)
             arrays = {key: v for key, v in values.items() if isinstance(v, np.ndarray)}
             state["walk"] = {key: v for key, v in values.items() if key not in arrays}
-        # On an alphabet, searches that each keep to their own best find more than ones that share.
+        # On an alphabet sharing gains nothing, so each search keeps to its own best.
         if self.effort.timed and self.problem.levels and (leader := self._leader()):
             arrays["leader"], state["construction"] = leader.sequences, leader.construction
         return Checkpoint(begun[0], state, arrays)
