@@ -128,18 +128,28 @@ def _column_cuts(values: ComplexArray, header: list[str], symbols: bool) -> Iter
         numbering = _numbers_the_rest(turned, symbols) and (edge == 0 or len(values) > 3)
         if numbering and not _IN_PHASE.search(names[kept[edge]]):
             kept = [index for index in kept if index != kept[edge]]
-    pairs = [n for n in kept if _IN_PHASE.search(names[n]) or _QUADRATURE.search(names[n])]
-    phases = [index for index in kept if _PHASE.search(names[index])]
-    # A header that names some columns as the signal says that the others are not.
-    if _named_pairs([names[index] for index in pairs]):
-        kept = pairs
-    elif phases and not any(_MODULUS.fullmatch(names[index]) for index in kept):
-        kept = phases
+    kept = _named_signal(values, names, kept)
     yield kept, USUAL, ""
     if kept != every:
         yield every, POSSIBLE, ""
     for core, cause in _cores(values[:, kept], bool(header)):
         yield [kept[index] for index in core], FALLBACK, cause
+
+
+def _named_signal(values: ComplexArray, names: list[str], kept: list[int]) -> list[int]:
+    """Return the columns named as I and Q or as phases, unless others span as much as they do.
+
+    Those are sequences too, as under the names a to z, or theta, phi and psi.
+    """
+    named = [n for n in kept if _IN_PHASE.search(names[n]) or _QUADRATURE.search(names[n])]
+    if not _named_pairs([names[n] for n in named]):
+        named = [n for n in kept if _PHASE.search(names[n])]
+        if not named or any(_MODULUS.fullmatch(names[n]) for n in kept):
+            return kept
+    spans = np.ptp(values.real, axis=0)
+    widest = spans[named].max()
+    alike = any(0.6 * widest < spans[n] < 1.6 * widest for n in set(kept) - set(named))
+    return kept if alike else named
 
 
 def _cores(values: ComplexArray, named: bool) -> Iterator[tuple[range, str]]:

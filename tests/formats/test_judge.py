@@ -149,6 +149,15 @@ def test_further_kinds(name, text, options, expected, how):
     assert outcome(name, options, np.array(expected)) == how
 
 
+@pytest.mark.parametrize("names", ["abcdefghijklmnopqr", ["theta", "phi", "psi"]])
+@pytest.mark.parametrize("binary", [False, True])
+def test_sequences_stay_whose_neighbours_happen_to_be_named_as_parts_or_phases(names, binary):
+    x = (signs if binary else unimodular)(len(names), 200)
+    numbers = x if binary else np.angle(x)
+    np.savetxt("x.csv", numbers.T, delimiter=",", header=",".join(names), comments="")
+    assert outcome("x.csv", {}, x) == "read"
+
+
 def test_many_short_codes_a_line_each_and_padding_that_was_not_mentioned_are_doubted():
     x = signs(30, 6)
     np.savetxt("x.csv", x, "%d", ",")

@@ -20,7 +20,7 @@ from seqfarm.values.checks import FloatArray
 _SHORT = 66
 # Up to this length, a search can cover the skew-symmetric codes, and a fixed head only hinders it.
 _SEARCHABLE = 120
-# Above this, no skew-symmetric code that a search finds beats a piece of a Legendre sequence.
+# About here, the skew-symmetric codes that a search finds fall behind a Legendre sequence.
 _LONGEST_SKEW = 420
 _LIFE = 20_000
 
