@@ -28,6 +28,10 @@ class StorageError(SeqfarmError):
     """The file system refused a read or a write."""
 
 
+class ForbiddenError(StorageError):
+    """A server denies access. Some say so of a file that is merely not there."""
+
+
 class ClusterError(SeqfarmError):
     """The scheduler, the batch system or the workers cannot do the work."""
 

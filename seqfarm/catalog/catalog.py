@@ -3,6 +3,7 @@
 import builtins
 import os
 import shlex
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -29,6 +30,8 @@ Found = TypeVar("Found")
 # A set to add may lie this far off its alphabet, as 8-bit I/Q or rounded text does.
 SNAP_DISTANCE = 0.02
 _READ_TRIES = 50
+# A remote file that is missing so often is not about to be replaced.
+_REPEATED_TRIES = 4
 # A remote index above this is not fetched merely to name the entries nearest to a miss.
 _SEARCHED_BYTES = 10**6
 
@@ -81,14 +84,14 @@ class Catalog:
 
     def records(self, problem: Problem) -> builtins.list[Record]:
         """Return the metrics and provenance of a problem's sets, best first."""
-        return self._records(problem)
+        return self._retrying(lambda: self._records(problem))
 
     def _records(self, problem: Problem, needed: int | None = None) -> builtins.list[Record]:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be a seqfarm.Problem, not {quoted(problem)}.")
         folder = layout.problem_folder(problem)
         if not self.source.listable:
-            return self._retrying(lambda: self._indexed_records(folder, needed))
+            return self._indexed_records(folder, needed)
         records, faults = read_records(self.source, folder)
         for fault in faults.values():
             raise fault  # its rank is unknown, so no other set can be called the best
@@ -131,13 +134,18 @@ class Catalog:
         }
         return [*by_start.values()]
 
-    def add(self, sequences: object, problem: Problem, source: str = "") -> Entry:
+    def add(
+        self, sequences: object, problem: Problem, source: str = "", *, warnings: Sequence[str] = ()
+    ) -> Entry:
         """Store a set of your own. It is ranked like any other, but never pruned.
 
-        `source` says where it came from. Rounding errors are removed, up to `SNAP_DISTANCE`.
+        `source` says where it came from, and is kept in its provenance with any `warnings`.
+        Rounding errors are removed, up to `SNAP_DISTANCE`.
         """
         exact = snapped(sequences, problem)
-        provenance = {"origin": "added", "source": source, "seqfarm": __version__}
+        provenance: dict[str, Any] = {"origin": "added", "source": source, "seqfarm": __version__}
+        if warnings:
+            provenance["warnings"] = [*warnings]
         entry = Entry(problem, evaluate(exact, problem), provenance, content_hash(exact), exact)
         writer = Writer(self.location)
         news = Ledger(pinned=frozenset({entry.name}))
@@ -153,13 +161,18 @@ class Catalog:
 
     def _retrying(self, attempt: Callable[[], Found]) -> Found:
         """A set can be pruned between finding and reading it; a better one is there by then."""
-        missing = ""
-        for _ in range(_READ_TRIES if self.source.listable else 3):
+        missing: builtins.list[str] = []
+        while len(missing) < _READ_TRIES:
             try:
                 return attempt()
             except FileNotFoundError as error:
-                self._remote, missing = None, str(error)
-        raise damaged(self.source, missing.rpartition("/")[0], "a file of it is missing")
+                self._remote = None
+                missing.append(str(error))
+            repeats = missing.count(missing[-1])
+            if repeats > _REPEATED_TRIES and not self.source.listable:
+                break
+            time.sleep(0 if self.source.listable else 0.05 * (repeats - 1))
+        raise damaged(self.source, missing[-1].rpartition("/")[0], "a file of it is missing")
 
     def _miss(self, problem: Problem) -> NotFoundError:
         try:

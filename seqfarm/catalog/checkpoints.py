@@ -3,9 +3,9 @@
 import io
 import json
 import re
-import zipfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -36,8 +36,10 @@ def save(root: Path, folder: str, effort_key: str, checkpoint: Checkpoint) -> No
     """Create or replace the checkpoint of these starts."""
     state = np.frombuffer(json.dumps([__version__, checkpoint.state]).encode(), np.uint8)
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, state=state, **checkpoint.arrays)
-    with staged(root) as stage, suppress(FileNotFoundError):  # raced with `drop`: skip this one
+    arrays: dict[str, Any] = {"state": state, **checkpoint.arrays}
+    np.savez(buffer, **arrays)
+    # If `drop` has just taken its folder, or the old one is held open, this one is skipped.
+    with staged(root) as stage, suppress(FileNotFoundError, PermissionError):
         stage.place_file(_path(folder, effort_key, checkpoint.starts), buffer.getvalue())
 
 
@@ -48,9 +50,10 @@ def load(source: Source, folder: str, effort_key: str, starts: range) -> Checkpo
         with np.load(data, allow_pickle=False) as archive:
             arrays = dict(archive)
         version, state = json.loads(arrays.pop("state").tobytes())
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+    except Exception:  # whatever is wrong with it, it costs only the work that it held
         return None
-    return Checkpoint(starts, state, arrays) if version == __version__ else None
+    usable = version == __version__ and isinstance(state, dict)
+    return Checkpoint(starts, state, arrays) if usable else None
 
 
 def drop(source: Source, root: Path, folder: str, effort_key: str, done: range) -> None:

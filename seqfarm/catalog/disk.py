@@ -17,6 +17,7 @@ from pathlib import Path
 
 from seqfarm.catalog import layout
 from seqfarm.errors import StorageError
+from seqfarm.text.files import patiently
 
 _HOST = hashlib.sha256(socket.gethostname().encode()).hexdigest()[:8]
 
@@ -77,11 +78,25 @@ def rename(source: Path, target: Path) -> None:
     sync_folder(target.parent)
 
 
+def move(source: Path, target: Path) -> None:
+    """Rename, with patience for a file that someone has open."""
+
+    def attempt() -> None:
+        try:
+            os.replace(source, target)
+        except PermissionError:
+            if target.is_dir() and any(target.iterdir()):  # so Windows says that it exists
+                raise FileExistsError(errno.EEXIST, "File exists", str(target)) from None
+            raise
+
+    patiently(attempt)
+
+
 def _replace(source: Path, target: Path) -> None:
     """On NFS a rename can report failure after it has succeeded."""
     inode = source.stat().st_ino
     try:
-        os.replace(source, target)
+        move(source, target)
     except OSError:
         if not (target.exists() and target.stat().st_ino == inode):
             raise
@@ -95,7 +110,8 @@ def replace_file(root: Path, path: str, data: bytes) -> None:
         write_file(draft, data)
         _replace(draft, root / path)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 class Stage:
@@ -131,10 +147,10 @@ class Stage:
             raise
 
     def discard(self, path: str) -> None:
-        """Remove a folder, so that readers see all of it or none."""
+        """Remove a folder, so that readers see all of it or none. One that is in use stays."""
         trash = self._fresh()
-        with suppress(FileNotFoundError):
-            os.replace(self.root / path, trash)
+        with suppress(FileNotFoundError, PermissionError):
+            move(self.root / path, trash)
         shutil.rmtree(trash, ignore_errors=True)
 
 
@@ -157,7 +173,7 @@ def _retire(root: Path, stage: Path) -> None:
     """Empty a stage, and leave its name for the index."""
     marker = root / layout.CHANGED / stage.name
     marker.parent.mkdir(exist_ok=True)
-    os.replace(stage, marker)
+    move(stage, marker)
     for leftover in marker.iterdir():
         shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
     if not layout.folder_of(stage.name):

@@ -8,6 +8,9 @@ from seqfarm.catalog.record import Entry, damaged, read_entry, read_record, set_
 from seqfarm.catalog.sources import Source, problem_folders
 from seqfarm.errors import DamagedError
 
+# A problem's whole sets, its ledger, and by path what is wrong with its other sets.
+Holding = tuple[list[Entry], Ledger, dict[str, DamagedError]]
+
 
 class Holdings:
     """Reads a catalog a problem at a time, with or without listings."""
@@ -25,11 +28,8 @@ class Holdings:
             return index.set_paths(row)
         return [f"{folder}/{name}" for name in set_names(self.source, folder)]
 
-    def read(self, folder: str) -> tuple[list[Entry], Ledger, dict[str, DamagedError]]:
-        """Return a problem's whole sets, its ledger, and by path what is wrong with the rest.
-
-        Starts count as done only if none of the sets that they gave is damaged.
-        """
+    def read(self, folder: str) -> Holding:
+        """Read a problem. Starts count as done only if none of their sets is damaged."""
         while True:
             ledger, paths = read_ledger(self.source, folder)[0], self._paths(folder)
             entries, faults = [], {}
@@ -42,5 +42,7 @@ class Holdings:
                     faults[path] = damaged(self.source, path, "a file of it is missing")
             if not faults:
                 return sorted(entries, key=lambda entry: entry.rank), ledger, {}
+            if not self.source.listable:  # a writer may have pruned what the index lists
+                self._rows[folder] = index.RemoteRows(self.source).get(folder) or {}
             if paths == self._paths(folder):
                 return entries, Ledger(ledger.keep, ledger.pinned), faults

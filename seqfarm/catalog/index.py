@@ -21,14 +21,14 @@ from typing import Any
 from seqfarm.catalog import disk, layout, signposts
 from seqfarm.catalog.record import Record, read_records
 from seqfarm.catalog.sources import Folder, Source, problem_folders
-from seqfarm.errors import DamagedError, StorageError
+from seqfarm.errors import DamagedError, ForbiddenError
 from seqfarm.model.fields import DECLARED, FIELDS, format_of, key_of
 from seqfarm.model.metrics import Metrics
 from seqfarm.model.weights import MAX_RANGES, weighted_ranges
 
 Row = dict[str, Any]
 
-# The columns that the first release did not write, with their values for its rows.
+# The columns that release 0.1.0 did not write, with their values for its rows.
 _ADDED = {name: field.default for name, field in DECLARED.items() if field.format > 1}
 _ADDED |= {f.name: f.default for f in fields(Metrics) if f.default is not MISSING}
 _ROW_KEYS = {*FIELDS, *Metrics.__dataclass_fields__, "zone", "construction", "others"} - {*_ADDED}
@@ -101,7 +101,7 @@ class RemoteRows:
 
     def get(self, folder: str) -> Row | None:
         if self.sealed_size:
-            with suppress(ValueError, KeyError, TypeError, StorageError):
+            with suppress(ValueError, KeyError, TypeError, ForbiddenError):
                 row = signposts.read(self._source, folder)[0]
                 return _checked(self._source, row) if row else None
         if folder not in self._rows:
@@ -174,7 +174,7 @@ def refresh(source: Folder, also: Iterable[str] = (), rebuild: bool = False) -> 
         (root / layout.DRAFTS).mkdir(exist_ok=True)
         pause, patience = 0.02, time.monotonic() + 4 * _COURTESY_SECONDS
         while True:
-            drafts = (root / layout.DRAFTS).iterdir()
+            drafts = (root / layout.DRAFTS / name for name in source.names(layout.DRAFTS))
             busy = not all(disk.is_abandoned(draft, _COURTESY_SECONDS) for draft in drafts)
             if (not busy or time.monotonic() > patience) and _attempt(source, also, rebuild):
                 return
@@ -184,17 +184,19 @@ def refresh(source: Folder, also: Iterable[str] = (), rebuild: bool = False) -> 
                 return  # another writer's refresh took them in
 
 
-def signpost_for(source: Source, folder: str, row: Row | None) -> bytes:
-    """Return what a problem's signpost should hold."""
-    return signposts.encode(row, source.names(layout.ledger_folder(folder)))
-
-
-def _post(source: Folder, rows: dict[str, Row], folders: set[str]) -> None:
-    for folder in folders:
-        path, data = signposts.path_of(folder), signpost_for(source, folder, rows.get(folder))
+def post(source: Folder, folder: str, row: Row | None) -> None:
+    """Write a problem's signpost. Another writer may prune what it names, so look again after."""
+    while True:
+        records = source.names(layout.ledger_folder(folder))
+        path, data = signposts.path_of(folder), signposts.encode(row, records)
         with suppress(FileNotFoundError):  # the problem has no group
             if source.size(path) != len(data) or source.read(path) != data:
                 disk.replace_file(source.root, path, data)
+        named = {path.rpartition("/")[2] for path in set_paths(row)} if row else set()
+        if not named <= set(source.names(folder)):
+            row = _read_again(source, {}, [folder]).get(folder)
+        elif records == source.names(layout.ledger_folder(folder)):
+            return
 
 
 def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
@@ -202,15 +204,16 @@ def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
     draft = root / layout.DRAFTS / disk.owned_name("")
     try:
         with draft.open("xb") as file:
-            for rival in set(draft.parent.iterdir()) - {draft}:
-                rival.unlink(missing_ok=True)
+            if not _delete_rivals(source, draft.name):
+                raise FileExistsError
             finished = source.names(layout.CHANGED)
             before = signposts.sealed_size(source)
             anew = rebuild or not before  # an earlier release may have written any row
             rows = walked_rows(source) if anew else current_rows(source, also)
             file.writelines(encode(rows))
             # A failed attempt leaves what it wrote in `also`, so the next writes that again.
-            _post(source, rows, also | rows.keys() if anew else also)
+            for folder in also | rows.keys() if anew else also:
+                post(source, folder, rows.get(folder))
             disk.replace_file(root, layout.SEAL, signposts.seal(before, file.tell()))
             file.flush()
             os.fsync(file.fileno())
@@ -220,7 +223,22 @@ def _attempt(source: Folder, also: set[str], rebuild: bool) -> bool:
             return False  # a rival has deleted the draft
         with suppress(OSError):
             draft.unlink()
+        if isinstance(error, FileExistsError):
+            return False
         raise
     for name in finished:
         shutil.rmtree(root / layout.CHANGED / name, ignore_errors=True)
+    return True
+
+
+def _delete_rivals(source: Folder, own: str) -> bool:
+    """Windows does not delete a draft while its writer has it open; that one then goes first."""
+    for name in set(source.names(layout.DRAFTS)) - {own}:
+        rival = source.root / layout.DRAFTS / name
+        try:
+            rival.unlink(missing_ok=True)
+        except PermissionError:
+            if disk.is_abandoned(rival, 20 * _COURTESY_SECONDS):
+                raise
+            return False
     return True

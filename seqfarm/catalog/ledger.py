@@ -18,6 +18,7 @@ from seqfarm.catalog.record import read_records, set_names
 from seqfarm.catalog.sources import Source
 from seqfarm.errors import DamagedError
 from seqfarm.model.metrics import Rank
+from seqfarm.text.files import patiently
 
 # What a start reached is remembered for this many of the lowest start numbers.
 SAMPLED_STARTS = 256
@@ -149,4 +150,5 @@ def write_ledger(stage: Stage, folder: str, ledger: Ledger, replaces: list[str])
     name, place = record_name(data), ledger_folder(folder)
     stage.place_file(f"{place}/{name}", data)
     for old in set(replaces) - {name}:
-        (stage.root / place / old).unlink(missing_ok=True)
+        with suppress(FileNotFoundError, PermissionError):  # one that stays is read again
+            patiently((stage.root / place / old).unlink)

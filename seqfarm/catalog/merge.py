@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from seqfarm.catalog.holdings import Holdings
+from seqfarm.catalog.holdings import Holding, Holdings
 from seqfarm.catalog.ledger import Ledger
 from seqfarm.catalog.opening import open_source
-from seqfarm.catalog.sources import Location
+from seqfarm.catalog.sources import Counter, Location, each_problem
 from seqfarm.catalog.writer import Writer
 
 
@@ -20,18 +20,26 @@ class Merged:
     damaged: list[str] = field(default_factory=list)
 
 
-def merge(sources: Location | Iterable[Location], into: Location) -> Merged:
+def merge(
+    sources: Location | Iterable[Location], into: Location, progress: Counter | None = None
+) -> Merged:
     """Copy the best sets of `sources`, and their record of starts done, into a catalog folder.
 
     The order of `sources` does not matter, and merging again changes nothing.
+    `progress` is called with the number of problems done, and of all.
     """
     locations = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     holdings = [Holdings(open_source(location)) for location in locations]
     writer, merged = Writer(into), Merged()
-    for folder in sorted(set().union(*(held.folders for held in holdings))):
+    folders = sorted(set().union(*(held.folders for held in holdings)))
+    remote = not all(held.source.listable for held in holdings)
+
+    def read(folder: str) -> list[Holding]:
+        return [held.read(folder) for held in holdings if folder in held.folders]
+
+    for folder, copies in each_problem(read, folders, remote, progress):
         entries, news = [], Ledger()
-        for held in holdings:
-            found, ledger, faults = held.read(folder)
+        for found, ledger, faults in copies:
             unpinned = sum(entry.name not in ledger.pinned for entry in found)
             entries += found
             news |= ledger | Ledger(keep=ledger.keep or unpinned)

@@ -53,7 +53,7 @@ def check_format(source: Source) -> int:
 
     The root's attributes are written last, so a catalog that is being made has none yet.
     """
-    names = set(source.names(""))
+    names = set(source.names("")) if source.listable else set()
     try:
         version = json.loads(source.read(".zattrs", 2**20))[layout.FORMAT_KEY]
     except FileNotFoundError:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from seqfarm.catalog import index, layout, signposts
 from seqfarm.catalog.holdings import Holdings
-from seqfarm.catalog.ledger import record_name
+from seqfarm.catalog.ledger import Ledger, record_name
 from seqfarm.catalog.opening import open_source
-from seqfarm.catalog.record import Record
+from seqfarm.catalog.record import Entry, Record
 from seqfarm.catalog.sources import Location
 from seqfarm.model.fields import format_of
 from seqfarm.text.files import whole_files
@@ -37,13 +37,20 @@ def root_files(version: int) -> dict[str, bytes]:
     return files | {".zattrs": layout.strict_json({layout.FORMAT_KEY: version})}
 
 
-def problem_files(holdings: Holdings, folder: str) -> tuple[index.Row | None, dict[str, bytes]]:
-    """Return a problem's row and its files, with the groups above it. A damaged set stops it."""
-    from seqfarm.catalog import encode
-
+def whole_sets(holdings: Holdings, folder: str) -> tuple[list[Entry], Ledger]:
+    """Return a problem's sets and its ledger. A damaged set is an error."""
     entries, ledger, faults = holdings.read(folder)
     for fault in faults.values():
         raise fault
+    return entries, ledger
+
+
+def problem_files(
+    folder: str, entries: list[Entry], ledger: Ledger
+) -> tuple[index.Row | None, dict[str, bytes]]:
+    """Return a problem's row and its files, with the groups above it."""
+    from seqfarm.catalog import encode
+
     if not entries:
         return None, {}
     row, record = index.row_for(list[Record](entries)), ledger.encode()
@@ -58,7 +65,7 @@ def problem_files(holdings: Holdings, folder: str) -> tuple[index.Row | None, di
 def _members(holdings: Holdings, rows: dict[str, index.Row]) -> Iterator[tuple[str, bytes]]:
     groups = set[str]()
     for folder in sorted(holdings.folders):
-        row, files = problem_files(holdings, folder)
+        row, files = problem_files(folder, *whole_sets(holdings, folder))
         rows |= {folder: row} if row else {}
         yield from ((path, data) for path, data in files.items() if path not in groups)
         groups.update(path for path in files if path.endswith(".zgroup"))

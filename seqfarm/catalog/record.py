@@ -11,7 +11,7 @@ import numpy as np
 
 from seqfarm.catalog import layout
 from seqfarm.catalog.sources import Source
-from seqfarm.errors import DamagedError
+from seqfarm.errors import DamagedError, ForbiddenError
 from seqfarm.model.display import metrics_grid
 from seqfarm.model.fields import DECLARED, FIELDS
 from seqfarm.model.metrics import Metrics, Rank, Scored, content_hash, rank_of
@@ -167,7 +167,7 @@ def _began_at(source: Source, record: Record) -> ComplexArray | None:
         {"initial": "initial", "refined": "parent"}.get(str(told.get("origin")), "")
     )
     if checksum and "time_limit" not in told:
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError, ForbiddenError):
             data = source.read(f"{record.path}/{layout.BEGAN_AT}", 16 * M * N + 1)
             if hashlib.sha256(data).hexdigest() == checksum:
                 return np.frombuffer(data, "<c16").reshape(M, N).astype(np.complex128)

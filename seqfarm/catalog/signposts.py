@@ -1,6 +1,6 @@
 """Each problem's own copy of its index row, so that a remote look-up need not fetch the index.
 
-A signpost is the attributes of the problem's group. The first release neither reads nor writes
+A signpost is the attributes of the problem's group. Release 0.1.0 neither reads nor writes
 them, so they count only while the *seal* names the size of the index that is there.
 """
 
@@ -10,7 +10,7 @@ from typing import Any
 
 from seqfarm.catalog import layout
 from seqfarm.catalog.sources import Source
-from seqfarm.errors import SeqfarmError
+from seqfarm.errors import DamagedError, ForbiddenError
 
 
 def path_of(folder: str) -> str:
@@ -23,9 +23,18 @@ def encode(row: dict[str, Any] | None, records: Iterable[str]) -> bytes:
     return layout.strict_json({"entry": row, "starts": sorted(records)})
 
 
-def seal(*sizes: int | None) -> bytes:
+def seal(*sizes: int | None, uploading: bool = False) -> bytes:
     """Return the seal for an index of any of these sizes: the one there, and the one to come."""
-    return layout.strict_json({"index_bytes": sorted(set(filter(None, sizes)))})
+    document = {"index_bytes": sorted(set(filter(None, sizes)))}
+    return layout.strict_json(document | {"uploading": True} if uploading else document)
+
+
+def is_uploading(source: Source) -> bool:
+    """Return whether an upload to this copy has begun, and not finished."""
+    try:
+        return "uploading" in json.loads(source.read(layout.SEAL, 2**10))
+    except (FileNotFoundError, ValueError, TypeError, DamagedError, ForbiddenError):
+        return False
 
 
 def sealed_size(source: Source) -> int | None:
@@ -33,7 +42,7 @@ def sealed_size(source: Source) -> int | None:
     try:
         sizes = json.loads(source.read(layout.SEAL, 2**10))["index_bytes"]
         return size if (size := source.size(layout.INDEX)) in sizes else None
-    except (FileNotFoundError, ValueError, KeyError, TypeError, SeqfarmError):
+    except (FileNotFoundError, ValueError, KeyError, TypeError, DamagedError, ForbiddenError):
         return None
 
 
@@ -46,3 +55,13 @@ def read(source: Source, folder: str) -> tuple[Any, list[str]]:
         return None, []
     except (KeyError, TypeError, RecursionError):
         raise ValueError(folder) from None
+
+
+def listed_names(source: Source, folder: str) -> list[str]:
+    """Return what a folder holds, for a source that cannot list it. Only records are known so."""
+    token = folder.removeprefix(f"{layout.STARTS}/")
+    problem = layout.folder_of(token) if token != folder else None
+    try:
+        return read(source, problem)[1] if problem else []
+    except (ValueError, ForbiddenError):
+        return []

@@ -8,17 +8,29 @@ import os
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, Protocol, TypeVar
 
 from seqfarm.catalog import layout
 from seqfarm.errors import DamagedError, InputError, StorageError
+from seqfarm.text.files import patiently
 
 Location = str | os.PathLike[str]
+Found = TypeVar("Found")
+# Is told how many problems are done, and of how many.
+Counter = Callable[[int, int], None]
+REQUESTS_AT_ONCE = 16
 
 DOCUMENT_LIMIT = 2**31
 _GONE = (errno.ENOENT, errno.ESTALE, errno.ENOTDIR, errno.EISDIR)
+
+
+def without_litter(names: Iterable[str]) -> list[str]:
+    """Return names in order, less those that file managers and `probe_writable` leave."""
+    litter = ("desktop.ini", "thumbs.db", ".ds_store", "._", ".seqfarm-")
+    return sorted(name for name in names if not name.lower().startswith(litter))
 
 
 class Source(Protocol):
@@ -50,7 +62,7 @@ class Folder:
         if not real.startswith(self._prefix):
             raise DamagedError(f"{self.location}: {path} is a link that leads out of the catalog.")
         try:
-            with open(real, "rb") as file:
+            with patiently(lambda: open(real, "rb")) as file:
                 return file.read(min(limit, os.fstat(file.fileno()).st_size))
         except OSError as error:
             if error.errno in _GONE:
@@ -59,7 +71,7 @@ class Folder:
 
     def names(self, folder: str) -> list[str]:
         try:
-            return sorted(os.listdir(self._prefix + folder))
+            return without_litter(os.listdir(self._prefix + folder))
         except OSError as error:
             if error.errno in _GONE:
                 return []
@@ -103,7 +115,7 @@ class Zip:
             raise DamagedError(f"{self.location}: {path} is damaged: {error}.") from None
 
     def names(self, folder: str) -> list[str]:
-        return sorted(self._children.get(folder, ()))
+        return without_litter(self._children.get(folder, ()))
 
     def size(self, path: str) -> int | None:
         member = self._archive.NameToInfo.get(self._prefix + path)
@@ -113,9 +125,24 @@ class Zip:
 def problem_folders(source: Source, folder: str = layout.SETS) -> Iterator[str]:
     """Yield the folder of every problem, by walking."""
     if folder.count("/") == 4:
-        if layout.PROBLEM_FOLDER.fullmatch(folder):
+        if layout.PROBLEM_FOLDER.fullmatch(folder) and source.names(folder):  # a file has none
             yield folder
         return
     for name in source.names(folder):
         if not name.startswith("."):
             yield from problem_folders(source, f"{folder}/{name}")
+
+
+def each_problem(
+    read: Callable[[str], Found], folders: Sequence[str], remote: bool, progress: Counter | None
+) -> Iterator[tuple[str, Found]]:
+    """Yield what `read` gives for each folder, in order. Remote ones are read several at a time."""
+    count = REQUESTS_AT_ONCE if remote else 1
+    with ThreadPoolExecutor(count) as threads:
+        for first in range(0, len(folders), count):
+            some = folders[first : first + count]
+            yield from zip(
+                some, threads.map(read, some) if remote else map(read, some), strict=True
+            )
+            if progress:
+                progress(first + len(some), len(folders))

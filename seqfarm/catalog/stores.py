@@ -1,14 +1,16 @@
 """A catalog or its zip in an object store, or any other store of fsspec."""
 
+import hashlib
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import fsspec
 
-from seqfarm.catalog.sources import DOCUMENT_LIMIT, Source, Zip
-from seqfarm.errors import InputError, NotFoundError, StorageError, missing_extra
+from seqfarm.catalog import layout, signposts
+from seqfarm.catalog.sources import DOCUMENT_LIMIT, Source, Zip, without_litter
+from seqfarm.errors import ForbiddenError, InputError, NotFoundError, StorageError, missing_extra
 
 
 class Store:
@@ -28,6 +30,9 @@ class Store:
         except (ValueError, TypeError, OSError) as error:
             raise InputError(f"cannot open {url}: {error}.") from None
         self.root = root.rstrip("/")
+        self._is_s3 = "s3" in self.files.protocol
+        if self._is_s3:
+            self.files.max_concurrency = 1  # otherwise a HEAD goes before each GET
 
     @contextmanager
     def _errors(self, action: str) -> Iterator[None]:
@@ -37,7 +42,8 @@ class Store:
         except Exception as error:
             if isinstance(error, FileNotFoundError) and action == "read":
                 raise
-            raise StorageError(f"cannot {action} {self.location}: {error}") from None
+            kind = ForbiddenError if isinstance(error, PermissionError) else StorageError
+            raise kind(f"cannot {action} {self.location}: {error}") from None
 
     def _key(self, path: str) -> str:
         return f"{self.root}/{path}".rstrip("/")
@@ -47,10 +53,15 @@ class Store:
             return bytes(self.files.cat_file(self._key(path))[:limit])
 
     def names(self, folder: str) -> list[str]:
-        with suppress(FileNotFoundError), self._errors("read"):
-            keys = self.files.ls(self._key(folder), detail=False)
-            return sorted(key.rstrip("/").rpartition("/")[2] for key in keys)
-        return []
+        try:
+            with self._errors("read"):
+                keys = self.files.ls(self._key(folder), detail=False)
+        except FileNotFoundError:
+            return []
+        except ForbiddenError:  # it may only get objects
+            return signposts.listed_names(self, folder)
+        inside = (key.rstrip("/") for key in keys if key.rstrip("/") != self._key(folder))
+        return without_litter(key.rpartition("/")[2] for key in inside)
 
     def size(self, path: str) -> int | None:
         with suppress(FileNotFoundError), self._errors("read"):
@@ -62,20 +73,36 @@ class Store:
         with self._errors("read"):
             return cast(IO[bytes], self.files.open(self.root, block_size=2**16))
 
-    def everything(self) -> dict[str, int]:
-        """Return the size of every file, by its path."""
+    def everything(self) -> dict[str, dict[str, Any]]:
+        """Return what the store tells of every file, by its path. Folder markers are no files."""
         with self._errors("list"):
             found = self.files.find(self.root, detail=True)
-            return {key[len(self.root) + 1 :]: about["size"] for key, about in found.items()}
+        by_path = {key[len(self.root) + 1 :]: about for key, about in found.items()}
+        return {path: about for path, about in by_path.items() if path and path[-1] != "/"}
+
+    def holds(self, path: str, about: Mapping[str, Any] | None, data: bytes) -> bool:
+        """Return whether a file of `everything` is `data`. An ETag is usually the file's MD5."""
+        if about is None or about["size"] != len(data):
+            return False
+        digest = hashlib.md5(data, usedforsecurity=False).hexdigest()
+        return digest in str(about.get("ETag")) or self.read(path) == data
 
     def write(self, files: Mapping[str, bytes]) -> None:
-        """Store files, in any order."""
-        keyed = {self._key(path): data for path, data in files.items()}
+        """Store files, in any order. Caches are told to ask again for those that can change."""
         with self._errors("write to"):
-            for folder in () if self.files.async_impl else set(map(os.path.dirname, keyed)):
+            keys = map(self._key, files)
+            for folder in () if self.files.async_impl else set(map(os.path.dirname, keys)):
                 self.files.makedirs(folder, exist_ok=True)
-            if keyed:
-                self.files.pipe(keyed)
+            for changing in (False, True):
+                some = {self._key(p): data for p, data in files.items() if _changes(p) == changing}
+                options = {"CacheControl": "no-cache"} if changing and self._is_s3 else {}
+                if some:
+                    self.files.pipe(some, **options)
+
+
+def _changes(path: str) -> bool:
+    folder, _, name = path.rpartition("/")
+    return path == layout.SEAL or (name == ".zattrs" and not layout.SET_PATH.fullmatch(folder))
 
 
 def open_store(url: str) -> Source:

@@ -9,15 +9,16 @@ from dataclasses import dataclass, field
 
 from seqfarm.catalog import index, layout, signposts
 from seqfarm.catalog.holdings import Holdings
+from seqfarm.catalog.ledger import Ledger, read_ledger
 from seqfarm.catalog.opening import check_format, open_source
-from seqfarm.catalog.pack import problem_files, root_files
-from seqfarm.catalog.sources import Location
+from seqfarm.catalog.pack import problem_files, root_files, whole_sets
+from seqfarm.catalog.record import Entry
+from seqfarm.catalog.sources import Counter, Location, each_problem
 from seqfarm.catalog.stores import Store
 from seqfarm.errors import InputError, quoted
 from seqfarm.model.fields import format_of
-from seqfarm.model.metrics import Metrics, rank_of
 
-_BATCH_BYTES, _BATCH_FILES = 2**26, 1000
+_BATCH_BYTES, _BATCH_FILES = 2**26, 300
 
 
 @dataclass
@@ -34,8 +35,11 @@ class Uploaded:
     kept: list[str] = field(default_factory=list)
 
 
-def upload(catalog: Location, to: str) -> Uploaded:
-    """Send what the store at `to`, such as "s3://bucket/radar.zarr", lacks of a catalog."""
+def upload(catalog: Location, to: str, progress: Counter | None = None) -> Uploaded:
+    """Send what the store at `to`, such as "s3://bucket/radar.zarr", lacks of a catalog.
+
+    `progress` is called with the number of problems done, and of all.
+    """
     to = os.fspath(to)
     if "://" not in to or to.lower().startswith("http") or to.lower().endswith(".zip"):
         raise InputError(
@@ -43,42 +47,75 @@ def upload(catalog: Location, to: str) -> Uploaded:
             "`seqfarm merge` copies to a local folder."
         )
     holdings, store, done = Holdings(open_source(catalog)), Store(to), Uploaded()
-    there = store.everything()
+    there, sent = store.everything(), set[str]()
 
     def send(files: dict[str, bytes]) -> None:
         for wave in range(3):
             store.write({path: data for path, data in files.items() if _wave(path) == wave})
-        there.update((path, len(data)) for path, data in files.items())
+        sent.update(files)
         done.sets += sum(path.endswith(layout.CHUNK) for path in files)
         done.files, done.bytes = done.files + len(files), done.bytes + sum(map(len, files.values()))
 
     version = max(map(format_of, index.current_rows(holdings.source).values()), default=1)
     empty = b"".join(index.encode({}))
-    if ".zattrs" not in there and there.keys() <= {*root_files(1), layout.INDEX}:
+    if ".zattrs" not in there and there.keys() <= {*root_files(1), layout.INDEX, layout.SEAL}:
+        send({layout.SEAL: signposts.seal(uploading=True)})
         send(root_files(version) | {layout.INDEX: empty})
     if check_format(store) < version:
         send({".zattrs": root_files(version)[".zattrs"]})
     rows, sealed = index.current_rows(store), signposts.sealed_size(store)
-    before, batch = dict(rows), dict[str, bytes]()
-    for folder in sorted(holdings.folders | (set() if sealed else rows.keys())):
-        row, files = problem_files(holdings, folder) if folder in holdings.folders else (None, {})
-        post = signposts.path_of(folder)
-        if folder in rows and (row is None or _rank(rows[folder]) < _rank(row)):
-            done.kept += [rows[folder]["key"]] * bool(row)
-            row, files = rows[folder], {} if sealed else {post: signposts.encode(rows[folder], [])}
-        news = {path: data for path, data in files.items() if there.get(path) != len(data)}
-        if row and files and (news or row != rows.get(folder) or not sealed):
-            batch, rows[folder] = batch | news | {post: files[post]}, row
+    copy, before, batch = Holdings(store), dict(rows), dict[str, bytes]()
+    begun = signposts.is_uploading(store)
+
+    def lacking(folder: str) -> tuple[index.Row | None, dict[str, bytes], bool]:
+        entries, ledger, copy_is_better = _combined(holdings, copy, folder, before.get(folder))
+        row, files = problem_files(folder, entries, ledger)
+        return (
+            row,
+            {p: d for p, d in files.items() if not store.holds(p, there.get(p), d)},
+            copy_is_better,
+        )
+
+    folders = sorted(holdings.folders | (set() if sealed else rows.keys()))
+    for folder, (row, files, copy_is_better) in each_problem(lacking, folders, True, progress):
+        if row:
+            rows[folder] = row
+            done.kept += [row["key"]] if copy_is_better else []
+        batch |= {path: data for path, data in files.items() if path not in sent}
+        if batch and not begun:
+            send({layout.SEAL: signposts.seal(sealed, uploading=True)})
+            begun = True
         if len(batch) > _BATCH_FILES or sum(map(len, batch.values())) > _BATCH_BYTES:
             send(batch)
             batch = {}
     send(batch)
-    if rows != before or not sealed:
+    if begun or rows != before or not sealed:
         listed = b"".join(index.encode(rows))
-        send({layout.SEAL: signposts.seal(sealed, len(listed))})
+        send({layout.SEAL: signposts.seal(sealed, len(listed), uploading=True)})
         send({layout.INDEX: listed})
+        send({layout.SEAL: signposts.seal(len(listed))})
     done.problems = len(rows)
     return done
+
+
+def _combined(
+    holdings: Holdings, copy: Holdings, folder: str, listed: index.Row | None
+) -> tuple[list[Entry], Ledger, bool]:
+    """Return the sets and the ledger that the copy should have, and whether its best is better.
+
+    They are those of the side with the better set, and the sets that users added to the other.
+    """
+    ours, ledger = whole_sets(holdings, folder) if folder in holdings.folders else ([], Ledger())
+    if not listed or set(index.set_paths(listed)) <= {entry.path for entry in ours}:
+        return ours, ledger | (read_ledger(copy.source, folder)[0] if listed else Ledger()), False
+    theirs, their_ledger, _ = copy.read(folder)
+    theirs.sort(key=lambda entry: entry.rank)
+    better = bool(ours and theirs) and theirs[0].rank < ours[0].rank
+    pinned = ledger.pinned | their_ledger.pinned
+    added = [entry for entry in (*theirs, *ours) if entry.name in pinned]
+    entries = {entry.name: entry for entry in (*added, *(theirs if better or not ours else ours))}
+    ledger = their_ledger | (Ledger(pinned=pinned) if better else ledger)
+    return sorted(entries.values(), key=lambda entry: entry.rank), ledger, better
 
 
 def _wave(path: str) -> int:
@@ -86,7 +123,3 @@ def _wave(path: str) -> int:
     folder, _, name = path.rpartition("/")
     last = name == ".zattrs" and (not folder or layout.PROBLEM_FOLDER.fullmatch(folder))
     return 2 if last or folder.startswith(layout.STARTS) else int(name == ".zarray")
-
-
-def _rank(row: index.Row) -> tuple[object, ...]:
-    return rank_of(Metrics.from_json(row), row["path"])

@@ -10,7 +10,7 @@ from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.ledger import Ledger, read_ledger, write_ledger
 from seqfarm.catalog.opening import open_source
 from seqfarm.catalog.record import Entry, Record, damaged
-from seqfarm.catalog.sources import Location, Source
+from seqfarm.catalog.sources import Counter, Location, Source, each_problem
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError
 from seqfarm.model.metrics import evaluate, missed
@@ -34,16 +34,17 @@ class Verdict:
         return self.repaired or not (self.damaged or self.derived)
 
 
-def verify(catalog: Location, repair: bool = False) -> Verdict:
+def verify(catalog: Location, repair: bool = False, progress: Counter | None = None) -> Verdict:
     """Recompute every checksum, modulus and metric, and compare the index with the sets.
 
     With `repair`, move damaged sets to `upkeep/damaged`, so that the next run designs them
-    again, and rebuild the index and the group files.
+    again, and rebuild the index and the group files. `progress` is called with the number of
+    problems done, and of all.
     """
     source = open_source(catalog)
     holdings, verdict, rows = Holdings(source), Verdict(), {}
-    for folder in sorted(holdings.folders):
-        entries, _, faults = holdings.read(folder)
+    folders, remote = sorted(holdings.folders), not source.listable
+    for folder, (entries, _, faults) in each_problem(holdings.read, folders, remote, progress):
         verdict.sets += len(entries) + len(faults)
         for entry in entries:
             if cause := _inconsistency(entry):
@@ -55,6 +56,8 @@ def verify(catalog: Location, repair: bool = False) -> Verdict:
     hurt = {path.rpartition("/")[0] for path in verdict.damaged}
     verdict.derived += [f"{path} is missing or unreadable." for path in broken_groups]
     verdict.derived += _index_faults(source, rows, hurt) or _signpost_faults(source, hurt)
+    if signposts.is_uploading(source):
+        verdict.derived.append("an upload to this copy has not finished.")
     if repair:
         _repair(Writer(catalog), verdict.damaged, hurt, broken_groups)
         verdict.repaired = True
@@ -83,9 +86,10 @@ def _broken_groups(source: Source, folders: set[str]) -> list[str]:
         except (FileNotFoundError, ValueError, DamagedError):
             return False
 
-    if not (folders or source.names("")):
+    if source.listable and not (folders or source.names("")):
         return []  # an empty folder, where no catalog has been made yet
-    return [path for path in layout.group_files_of(folders) if not sound(path)]
+    checked = each_problem(sound, layout.group_files_of(folders), not source.listable, None)
+    return [path for path, is_sound in checked if not is_sound]
 
 
 def _index_faults(source: Source, rows: dict[str, index.Row], hurt: set[str]) -> list[str]:
@@ -102,17 +106,17 @@ def _index_faults(source: Source, rows: dict[str, index.Row], hurt: set[str]) ->
 
 
 def _signpost_faults(source: Source, hurt: set[str]) -> list[str]:
-    """Unsealed ones mislead nobody, and those of a killed upload are only ahead of its index."""
+    """Unsealed ones mislead nobody."""
 
-    def sound(folder: str, row: index.Row) -> bool:
+    def sound(folder: str) -> bool:
         try:
-            return bool(row.items() <= signposts.read(source, folder)[0].items())
+            return bool(rows[folder].items() <= signposts.read(source, folder)[0].items())
         except (ValueError, AttributeError, DamagedError):
             return False
 
-    rows = index.stored_rows(source) if source.listable and signposts.sealed_size(source) else {}
-    stale = (folder for folder in sorted(rows.keys() - hurt) if not sound(folder, rows[folder]))
-    return [f"the signpost of {folder} is stale." for folder in stale]
+    rows = index.stored_rows(source) if signposts.sealed_size(source) else {}
+    checked = each_problem(sound, sorted(rows.keys() - hurt), not source.listable, None)
+    return [f"the signpost of {folder} is stale." for folder, is_sound in checked if not is_sound]
 
 
 def _repair(writer: Writer, paths: Iterable[str], hurt: set[str], groups: list[str]) -> None:

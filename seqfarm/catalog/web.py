@@ -1,19 +1,23 @@
 """A catalog's folder or zip behind a static HTTP server. The usual proxy settings hold."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import lru_cache
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import requests
+from requests.adapters import HTTPAdapter
 
 from seqfarm.catalog import layout, signposts
-from seqfarm.catalog.sources import DOCUMENT_LIMIT, Source, Zip
-from seqfarm.errors import InputError, NotFoundError, StorageError
+from seqfarm.catalog.sources import DOCUMENT_LIMIT, REQUESTS_AT_ONCE, Found, Source, Zip
+from seqfarm.errors import ForbiddenError, InputError, NotFoundError, StorageError
 
 _PATIENCE_SECONDS = 30
-_MISSING = (404, 410)
+_MISSING, _FORBIDDEN = (404, 410), (401, 403)
+_TRANSIENT = (408, 425, 429, 500, 502, 503, 504)
+# The seconds to wait before each attempt at a request.
+_PAUSES = (0, 0.01, 0.2, 0.8, 2)
 
 
 class Web:
@@ -26,36 +30,39 @@ class Web:
             self._parts = urlsplit(url)
         except ValueError as error:
             raise InputError(f"{url} is not a URL: {error}.") from None
-        self.location, self._session = (
-            url if self._parts.query else url.rstrip("/"),
-            requests.Session(),
-        )
-        self._signpost = lru_cache(maxsize=1)(lambda folder: signposts.read(self, folder))
+        self.location = url if self._parts.query else url.rstrip("/")
+        self._session = requests.Session()
+        self._session.mount(f"{self._parts.scheme}://", HTTPAdapter(pool_maxsize=REQUESTS_AT_ONCE))
 
-    @contextmanager
-    def _asked(self, method: str, path: str) -> Iterator[requests.Response]:
+    def _ask(self, method: str, path: str, take: Callable[[requests.Response], Found]) -> Found:
+        """Return what `take` makes of the answer. Ask again after a failure that may pass."""
         place = f"{self._parts.path.rstrip('/')}/{path}" if path else self._parts.path
         url = self._parts._replace(path=place).geturl()
         plain = {"Accept-Encoding": "identity"} if method == "HEAD" else {}
-        try:
-            with self._session.request(
-                method, url, headers=plain, stream=True, timeout=_PATIENCE_SECONDS
-            ) as answer:
-                if answer.status_code in _MISSING:
-                    raise FileNotFoundError(path)
-                yield answer
-        except requests.RequestException as error:
-            cause: BaseException = error
-            while cause.__context__:
-                cause = cause.__context__
-            way = " through the proxy" * isinstance(error, requests.exceptions.ProxyError)
-            raise StorageError(f"cannot fetch {url}{way}: {cause}.") from None
+        for pause in _PAUSES:
+            time.sleep(pause)
+            try:
+                with self._session.request(
+                    method, url, headers=plain, stream=True, timeout=_PATIENCE_SECONDS
+                ) as answer:
+                    if answer.ok or (method == "HEAD" and answer.status_code in (405, 501)):
+                        return take(answer)
+            except requests.RequestException as error:
+                failure = f"cannot fetch {url}{_cause_of(error)}."
+                if isinstance(error, requests.Timeout | requests.exceptions.SSLError):
+                    break
+                continue
+            failure = f"cannot fetch {url}: the server says {answer.status_code} {answer.reason}."
+            if answer.status_code in _MISSING:
+                raise FileNotFoundError(path)
+            if answer.status_code in _FORBIDDEN:
+                raise ForbiddenError(failure)
+            if answer.status_code not in _TRANSIENT:
+                break
+        raise StorageError(failure)
 
     def read(self, path: str, limit: int = DOCUMENT_LIMIT) -> bytes:
-        with self._asked("GET", path) as answer:
-            if not answer.ok:
-                status = f"{answer.status_code} {answer.reason}"
-                raise StorageError(f"cannot fetch {answer.url}: the server says {status}.")
+        def content(answer: requests.Response) -> bytes:
             data = bytearray()
             for part in answer.iter_content(min(limit, 2**20)):
                 data += part
@@ -63,34 +70,43 @@ class Web:
                     break
             return bytes(data[:limit])
 
+        return self._ask("GET", path, content)
+
     def size(self, path: str) -> int | None:
-        with suppress(FileNotFoundError, KeyError, ValueError), self._asked("HEAD", path) as answer:
-            return int(answer.headers["Content-Length"]) if answer.ok else None
+        with suppress(FileNotFoundError, ForbiddenError):
+            length = self._ask("HEAD", path, lambda a: a.ok and a.headers.get("Content-Length"))
+            return int(length) if length and length.isdecimal() else None
         return None
 
     def names(self, folder: str) -> list[str]:
-        token = folder.removeprefix(f"{layout.STARTS}/")
-        with suppress(ValueError, StorageError):
-            if token != folder and (problem := layout.folder_of(token)):
-                return self._signpost(problem)[1]
-        return []
+        return signposts.listed_names(self, folder)
 
     def has(self, path: str, start: bytes = b"") -> bool:
-        """Return whether a file can be fetched, and begins so."""
-        with suppress(FileNotFoundError, StorageError):
+        """Return whether the server gives a file out, and it begins so."""
+        with suppress(FileNotFoundError, ForbiddenError):
             return self.read(path, len(start) or 1).startswith(start)
         return False
+
+
+def _cause_of(error: BaseException) -> str:
+    way = " through the proxy" if isinstance(error, requests.exceptions.ProxyError) else ""
+    while error.__context__:
+        error = error.__context__
+    return f"{way}: {error}"
 
 
 def open_web(url: str) -> Source:
     """Open a folder or a zip, or say what stands in the way."""
     web = Web(url)
     is_zip = urlsplit(url).path.lower().endswith(".zip")
-    if not is_zip and web.has(".zattrs", b"{"):
-        return web
+    with suppress(StorageError):  # a link to a download may answer so; what follows asks again
+        if not is_zip and web.has(".zattrs", b"{"):
+            return web
     try:
         if is_zip or web.has("", b"PK"):
             return Zip(url, io.BytesIO(web.read("")))
+        if web.has(".zattrs", b"{"):
+            return web
         if web.has(layout.SEAL, b"{") or web.has(f"{layout.SETS}/"):
             raise StorageError(
                 f"the server of {url} hides files whose names begin with a dot, which Zarr needs. "
@@ -99,7 +115,7 @@ def open_web(url: str) -> Source:
             )
         web.read(".zattrs", 1)
     except FileNotFoundError:
-        aside = " A server that hides dot-files may say the same." * (not is_zip)
+        aside = "" if is_zip else " A server that hides dot-files may say the same."
         raise NotFoundError(
             f"there is no catalog at {url}: the server says 404 Not Found.{aside}"
         ) from None

@@ -6,8 +6,8 @@ as done only after their sets are stored.
 
 import json
 import os
-import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from seqfarm.catalog import checkpoints, disk, index, layout, signposts
@@ -17,6 +17,8 @@ from seqfarm.catalog.record import Entry, Record, read_entry, read_records, set_
 from seqfarm.catalog.sources import Folder
 from seqfarm.errors import DamagedError, InputError
 from seqfarm.model.fields import format_of
+from seqfarm.model.inspection import nearly_equal
+from seqfarm.text.files import probe_writable
 
 
 def writable_folder(location: str | os.PathLike[str]) -> Folder:
@@ -43,7 +45,7 @@ def check_writable(location: str | os.PathLike[str]) -> None:
     with disk.storage_errors(root):
         for place in (root, root / layout.STAGING, root / layout.SETS):
             nearest = next(folder for folder in (place, *place.parents) if folder.exists())
-            tempfile.TemporaryFile(dir=nearest).close()
+            probe_writable(nearest)
 
 
 class Writer:
@@ -76,18 +78,22 @@ class Writer:
             attributes = json.loads(self.source.read(".zattrs")) | {layout.FORMAT_KEY: version}
             stage.place_file(".zattrs", layout.strict_json(attributes))
 
-    def publish(self, folder: str, entries: Sequence[Entry], news: Ledger) -> list[Entry]:
+    def publish(
+        self, folder: str, entries: Sequence[Entry], news: Ledger, distinct: bool = False
+    ) -> list[Entry]:
         """Store those of one problem's `entries` that rank high enough, and return them.
 
         `news` says how many sets to keep, which are pinned, and which starts are now done.
+        With `distinct`, a timed search's set gives way to a better one that is nearly the same.
         """
         known, files = read_ledger(self.source, folder)
         ledger = known | news
         held = self._intact(folder)
         ranked = sorted({e.name: e for e in [*entries, *held]}.values(), key=lambda e: e.rank)
         limit = ledger.keep or len(ranked)
-        kept = {e.name for e in ranked[:limit]} | ledger.pinned
-        fresh = [e for e in ranked if e.name in kept and isinstance(e, Entry)]
+        kept = {e.name for e in (_distinct(ranked) if distinct else ranked)[:limit]} | ledger.pinned
+        there = {entry.name for entry in held}
+        fresh = [entry for entry in ranked if entry.name in kept - there]
         beaten = [record for record in held if record.name not in kept]
         if not (fresh or beaten or ledger != known):
             return []
@@ -101,18 +107,15 @@ class Writer:
                 self._place(stage, entry)
             if ledger != known:
                 write_ledger(stage, folder, ledger, files)
-            self._prune(stage, folder, limit)
+            self._prune(stage, folder, limit, distinct)
         return fresh
 
-    def _intact(self, folder: str) -> list[Record]:
+    def _intact(self, folder: str) -> list[Entry]:
         """Return the problem's sets that read back whole, best first."""
-        intact: list[Record] = []
+        intact = []
         for record in read_records(self.source, folder)[0]:
-            try:
-                read_entry(self.source, record)
-            except (DamagedError, FileNotFoundError):
-                continue
-            intact.append(record)
+            with suppress(DamagedError, FileNotFoundError):
+                intact.append(read_entry(self.source, record))
         return intact
 
     def _place(self, stage: disk.Stage, entry: Entry) -> None:
@@ -129,13 +132,21 @@ class Writer:
                 stage.place_folder(group, encode.group_files())
         stage.place_folder(entry.path, encode.set_files(entry))
 
-    def _prune(self, stage: disk.Stage, folder: str, limit: int) -> None:
-        """Look again, since other writers may have stored or pinned sets meanwhile."""
-        if len(set_names(self.source, folder)) > limit:
-            intact, ledger = self._intact(folder), read_ledger(self.source, folder)[0]
-            for record in intact[max(limit, ledger.keep) :]:
-                if record.name not in ledger.pinned:
-                    stage.discard(record.path)
+    def _prune(self, stage: disk.Stage, folder: str, limit: int, distinct: bool) -> None:
+        """Look again, since other writers may have stored or pinned sets meanwhile.
+
+        Remote readers go by the signpost, so it must stop naming a set before that goes.
+        """
+        intact, ledger = self._intact(folder), read_ledger(self.source, folder)[0]
+        best = (_distinct(intact) if distinct else intact)[: max(limit, ledger.keep)]
+        kept: list[Record] = [e for e in intact if e in best or e.name in ledger.pinned]
+        if kept and (self.root / signposts.path_of(folder)).exists():
+            index.post(self.source, folder, index.row_for(kept))
+        beaten = [entry for entry in intact if entry not in kept]
+        for entry in beaten:
+            stage.discard(entry.path)
+        if beaten:  # a refresh or another writer may have posted an older row meanwhile
+            index.post(self.source, folder, index.row_for(kept))
 
     def set_aside(self, path: str) -> None:
         """Move a damaged set to where no reader looks, and nothing deletes it."""
@@ -144,7 +155,7 @@ class Writer:
         with disk.staged(self.root, folder):
             target.parent.mkdir(exist_ok=True)
             if os.path.lexists(self.root / path):
-                os.replace(self.root / path, target)
+                disk.move(self.root / path, target)
 
     def refresh_index(self, check: Iterable[str] = (), wait: bool = True) -> None:
         """Bring the index up to date, and mend the rows of the problems in `check` if stale.
@@ -165,6 +176,16 @@ class Writer:
     def _stale(self, folders: Iterable[str]) -> list[str]:
         rows = index.stored_rows(self.source)
         return [f for f in folders if _listed(rows.get(f)) != set_names(self.source, f)]
+
+
+def _distinct(ranked: list[Entry]) -> list[Entry]:
+    """Leave out each set of a timed search that is nearly the same as a better one."""
+    kept: list[Entry] = []
+    for entry in ranked:
+        timed = "time_limit" in entry.provenance
+        if not (timed and any(nearly_equal(entry.sequences, other.sequences) for other in kept)):
+            kept.append(entry)
+    return kept
 
 
 def _listed(row: index.Row | None) -> list[str]:

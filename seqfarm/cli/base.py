@@ -1,5 +1,6 @@
 """What every command shares: -q and -v, logging to stderr, and errors as messages."""
 
+import io
 import logging
 import os
 import sys
@@ -48,6 +49,9 @@ class Command(click.Command):
         self.params += loudness_options()
 
     def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+                stream.reconfigure(errors="backslashreplace")  # a Windows pipe lacks most letters
         handler, before = _Stderr(), (log.level, log.propagate)
         log.addHandler(handler)
         log.setLevel(ctx.meta.get("level", logging.INFO))

@@ -6,7 +6,7 @@ import click
 
 from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
-from seqfarm.cli.options import FILTERS, PROBLEM, Flags, Group, flag
+from seqfarm.cli.options import FILTERS, PROBLEM, TABLE_READING, Flags, Group, flag
 from seqfarm.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ WRITING = Group(
 @command("list", "starter -M 4 -N 64-512 --peak-below -20 --sort psl_db", "radar.zarr --csv")
 @options.catalog_argument
 @FILTERS
+@TABLE_READING
 @click.option("--sort", metavar="KEYS", default="", help="Such as psl_db or M,-N; - sorts down.")
 @click.option("--limit", metavar="COUNT", type=click.IntRange(0), help="Print only the first.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
@@ -44,7 +45,7 @@ def list_entries(catalog: str, sort: str, as_csv: bool, as_json: bool, **flags: 
 
     if as_csv and as_json:
         raise InputError("choose one of --csv and --json.")
-    rows = Catalog(catalog).list(sort=sort or (), **FILTERS.given(flags))[: flags["limit"]]
+    rows = Catalog(catalog).list(sort=sort or (), **options.filters_from(flags))[: flags["limit"]]
     if as_json:
         output.print_json(rows)
     elif as_csv:
@@ -55,10 +56,10 @@ def list_entries(catalog: str, sort: str, as_csv: bool, as_json: bool, **flags: 
         log.info("No entries%s.", " pass the filters" * bool(FILTERS.given(flags)))
 
 
-def chosen_entry(catalog: "Catalog", flags: Flags) -> "Entry":
-    """Return the set that the `PROBLEM` and `CHOICE` flags name."""
+def chosen_entry(catalog: "Catalog", flags: Flags, reading: Flags) -> "Entry":
+    """Return the set that the `PROBLEM` and `CHOICE` flags name. `reading` is for --beside."""
     if flags["path"] is None:
-        return catalog.get(options.problem_from(flags), flags["rank"] or 0)
+        return catalog.get(options.problem_from(flags, reading), flags["rank"] or 0)
     if PROBLEM.given(flags) or flags["rank"] is not None:
         raise InputError("--path names one set by itself; leave out problem flags and --rank.")
     return catalog.at(flags["path"])
@@ -71,6 +72,7 @@ def chosen_entry(catalog: "Catalog", flags: Flags) -> "Entry":
 )
 @options.catalog_argument
 @PROBLEM
+@TABLE_READING
 @CHOICE
 @click.option(
     "-o", "--output", "file", metavar="FILE", help="Export; the extension picks the format."
@@ -89,7 +91,7 @@ def get(catalog: str, file: str | None, force: bool, as_json: bool, **flags: Any
 
     for name in WRITING.given(flags) if file is None else ():
         raise InputError(f"--{name.replace('_', '-')} is for an export; name a file with -o.")
-    entry = chosen_entry(Catalog(catalog), flags)
+    entry = chosen_entry(Catalog(catalog), flags, TABLE_READING.given(flags))
     document, columns = entry.to_json(), {str(entry.problem): entry.metrics.to_json()}
     if file is not None:
         from seqfarm.report.export import export

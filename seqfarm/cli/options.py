@@ -19,16 +19,16 @@ class Group:
     """Decorates a command with several options, and picks their values out again."""
 
     def __init__(self, *options: tuple[str, dict[str, Any]]) -> None:
-        self._options = options
+        self.options = options
 
     def __call__(self, function: Callable[..., None]) -> Callable[..., None]:
-        for flag, settings in reversed(self._options):
+        for flag, settings in reversed(self.options):
             function = click.option(flag, _name(flag), **settings)(function)
         return function
 
     def given(self, flags: Flags) -> Flags:
         """Return the values of this group's options that the user gave."""
-        names = (_name(flag) for flag, _ in self._options)
+        names = (_name(flag) for flag, _ in self.options)
         return {name: flags[name] for name in names if flags[name] not in (None, ())}
 
 
@@ -71,15 +71,19 @@ EFFORT = Group(
     ("--refine/--no-refine", {"default": None, "help": "Go on from the catalog's best sets."}),
     flag("--initial", "FILE", "Begin the first start at this set."),
 )
-READING = Group(
+# Commands that only look a problem up take these, for the file of --beside.
+TABLE_READING = Group(
     flag("--values", "KIND", "What real numbers are: bits, iq, radians, degrees, pskL, ..."),
     flag("--layout", "WAY", "Sequences run along rows or columns."),
     flag("--variable", "NAME", "The array or sheet to take, of several."),
-    flag("--decimal", "MARK", "point or comma."),
-    flag("--format", "NAME", "The format or type of samples, if the extension does not say."),
-    flag("--columns", "SPANS", "The columns of a table that hold the set, such as 2-17."),
-    flag("--lines", "SPANS", "The lines of a text file to read, such as 2-."),
+    flag("--decimal", "MARK", "The decimal mark: point or comma."),
+    flag("--columns", "SPANS", "The columns of a table or array that hold the set, such as 2-17."),
+    flag("--lines", "SPANS", "The lines of a text, or rows of an array, to read, such as 2-."),
     flag("--padding", "SIDE", "Where packed codes are filled out: start, end or none."),
+)
+READING = Group(
+    *TABLE_READING.options,
+    flag("--format", "NAME", "The format or type of samples, if the extension does not say."),
     flag("--bits", "WIDTH", "In a memory word: bits of I and of Q, or chips.", int),
     flag("--samples-per-chip", "COUNT", "Samples in a row that are one element.", int),
 )
@@ -109,11 +113,38 @@ def catalog_or_default(given: str | None) -> str:
     return chosen
 
 
-def problem_from(flags: Flags, shape: tuple[int, ...] = ()) -> "Problem":
-    """Return the problem that the `PROBLEM` flags name. A file's `shape` stands in for -M, -N."""
+def beside_table(file: str, reading: Flags, shared: bool) -> str | Flags:
+    """Return the file of --beside with the reading flags, which another file may have `shared`."""
+    if not reading:
+        return file
+    return {"file": file.removeprefix("@")} | ({"if_needed": reading} if shared else reading)
+
+
+def with_beside(fields: Flags, reading: Flags, shared: bool = False) -> Flags:
+    """Return problem flags with the file of --beside loaded."""
+    from seqfarm.model.use_fields import fixed_from, is_beside_name
+
+    if "beside" not in fields or is_beside_name(fields["beside"]):
+        for name in () if shared else reading:
+            raise InputError(f"{flag_of(name)} describes the file of --beside; none is given.")
+        return fields
+    N = int(fields["N"]) if str(fields.get("N")).isdecimal() else None
+    return fields | {"beside": fixed_from(beside_table(fields["beside"], reading, shared), N=N)}
+
+
+def filters_from(flags: Flags) -> Flags:
+    """Return the keywords of `Catalog.list` that the `FILTERS` flags stand for."""
+    return with_beside(FILTERS.given(flags), TABLE_READING.given(flags))
+
+
+def problem_from(flags: Flags, reading: Flags, known: Flags | None = None) -> "Problem":
+    """Return the problem that the `PROBLEM` flags name. They override what a file made `known`."""
     from seqfarm.model.problem import Problem
 
-    fields: Flags = dict(zip("MN", shape, strict=False)) | PROBLEM.given(flags)
+    given = {key: value for key, value in (known or {}).items() if key in ("M", "N")}
+    fields = (known or {}) | with_beside(given | PROBLEM.given(flags), reading, bool(known))
+    if hasattr(fields.get("beside"), "shape"):
+        fields.setdefault("N", fields["beside"].shape[1])
     if not fields.keys() >= {"M", "N"}:
         raise InputError(
             "name the problem with -M (the number of sequences) and -N (their length)."

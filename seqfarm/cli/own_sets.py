@@ -20,9 +20,19 @@ def read_set(file: str, flags: Flags) -> tuple["Loaded", "Problem"]:
     """Load a file by the `READING` and `PROBLEM` flags, and say how it was read."""
     from seqfarm.formats.load import load
 
-    loaded = load(file, M=flags["M"], N=flags["N"], **READING.given(flags))
+    size, reading = {"M": flags["M"], "N": flags["N"]}, READING.given(flags)
+    try:
+        loaded = load(file, **size, **reading)
+    except InputError as error:
+        if not (reading and flags["beside"]):
+            raise
+        try:  # the flags may be for the file of --beside alone
+            loaded = load(file, **size)
+        except InputError:
+            raise error from None
     log.info("Read %s: %s.", file, ", ".join(loaded.notes))
-    return loaded, options.problem_from(flags, loaded.sequences.shape)
+    shape = dict(zip("MN", loaded.sequences.shape, strict=True))
+    return loaded, options.problem_from(flags, reading, shape)
 
 
 @command(
@@ -124,13 +134,12 @@ def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any)
     loaded, problem = read_set(file, flags)
     source = os.path.basename(file) if source is None else source
     with located(file):
-        if loaded.doubts:
-            raise InputError("a doubtful reading is never stored. Give the flags of one above.")
         checked = snapped(loaded.sequences, problem)
-    for warning in findings(checked, problem):
+    warnings = findings(checked, problem)
+    for warning in warnings:
         log.warning("Warning: %s", warning)
     catalog = Catalog(location, create=True)
-    entry = catalog.add(loaded.sequences, problem, source)
+    entry = catalog.add(loaded.sequences, problem, source, warnings=loaded.doubts + warnings)
     rank = [record.checksum for record in catalog.records(problem)].index(entry.checksum)
     if as_json:
         output.print_json(entry.to_json() | {"rank": rank})

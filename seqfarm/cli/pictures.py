@@ -9,9 +9,10 @@ import click
 from seqfarm.cli import options
 from seqfarm.cli.base import command, log
 from seqfarm.cli.lookup import CHOICE, chosen_entry
-from seqfarm.cli.options import FILTERS, PROBLEM, READING, Flags
+from seqfarm.cli.options import FILTERS, PROBLEM, READING, TABLE_READING, Flags
 from seqfarm.cli.own_sets import read_set
 from seqfarm.errors import InputError, quoted
+from seqfarm.model.fields import flag_of
 from seqfarm.text.words import counted
 
 _KINDS = ("correlation", "complementary", "spectrum", "ambiguity", "starts", "quality")
@@ -63,13 +64,22 @@ def plot(source: str, file: str, kind: str | None, force: bool, **flags: Any) ->
     log.info("Wrote %s.", file)
 
 
+def _beside_reading(flags: Flags) -> Flags:
+    """A stored set needs no reading flags, but the file of --beside may."""
+    if flags["beside"] is None:
+        for name in READING.given(flags):
+            log.warning("Warning: a catalog has no use for %s. Leave it out.", flag_of(name))
+        return {}
+    return READING.given(flags)
+
+
 def _catalog_plot(location: str, kind: str, flags: Flags) -> Any:
     from seqfarm.catalog.catalog import Catalog
     from seqfarm.report.catalog_plots import plot_quality, plot_starts
 
     catalog = Catalog(location)
     if kind == "starts":
-        problem = chosen_entry(catalog, flags).problem
+        problem = chosen_entry(catalog, flags, _beside_reading(flags)).problem
         return plot_starts(catalog.start_excesses(problem), problem)
     return plot_quality(catalog.list(**PROBLEM.given(flags)), flags["metric"] or "psl_db")
 
@@ -90,7 +100,7 @@ def _set_plot(source: str, is_file: bool, kind: str | None, flags: Flags) -> Any
         loaded, problem = read_set(source, flags)
         sequences = loaded.sequences
     else:
-        entry = chosen_entry(Catalog(source), flags)
+        entry = chosen_entry(Catalog(source), flags, _beside_reading(flags))
         sequences, problem = entry.sequences, entry.problem
     if kind == "complementary" or (kind is None and problem.kind.summed and pair is None):
         return set_plots.plot_complementary(sequences, problem)
@@ -105,6 +115,7 @@ def _set_plot(source: str, is_file: bool, kind: str | None, flags: Flags) -> Any
 @options.catalog_argument
 @click.option("-o", "--output", "file", metavar="FILE", required=True, help="The .html to write.")
 @FILTERS
+@TABLE_READING
 @options.force
 def report(catalog: str, file: str, force: bool, **flags: Any) -> None:
     """Write a catalog as one HTML page that works offline."""
@@ -112,5 +123,5 @@ def report(catalog: str, file: str, force: bool, **flags: Any) -> None:
     from seqfarm.report.page import write_report
 
     opened = Catalog(catalog)
-    count = write_report(opened, file, opened.list(**FILTERS.given(flags)), force)
+    count = write_report(opened, file, opened.list(**options.filters_from(flags)), force)
     log.info("Wrote %s, with %s.", file, counted(count, "problem"))

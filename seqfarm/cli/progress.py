@@ -4,11 +4,13 @@ import logging
 import os
 import sys
 import time
+from collections.abc import Callable
 
 from seqfarm.cli.base import log
 from seqfarm.model.progress import Bar, Narrator, Progress
-from seqfarm.text.words import clock
+from seqfarm.text.words import clock, counted
 
+_FIRST_COUNT_SECONDS = 2.0
 _FIRST_LINE_SECONDS = 5.0
 _LONGEST_GAP_SECONDS = 60.0
 
@@ -38,3 +40,16 @@ def reporter() -> Bar | Lines:
         return Lines()
     # A terminal that reports no size would get no bar.
     return Bar((os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1, stays=False)
+
+
+def counter(verb: str) -> Callable[[int, int], None]:
+    """Return what tells, every few seconds, how many of a catalog's problems are done."""
+    due = time.monotonic() + _FIRST_COUNT_SECONDS
+
+    def tell(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _FIRST_LINE_SECONDS
+            log.info("%s %s of %s.", verb, f"{done:,}", counted(total, "problem"))
+
+    return tell

@@ -4,7 +4,7 @@ import re
 from itertools import product
 from typing import Any
 
-from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Flags
+from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Flags, beside_table
 from seqfarm.errors import InputError, quoted
 from seqfarm.model.fields import DECLARED, flag_of
 
@@ -35,10 +35,14 @@ def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
     if "initial" in effort:
         single = {k: v[0][0] for k, v in sizes.items() if len(v) == len(v[0]) == 1}
         effort["initial"] = {"file": effort["initial"], **reading, **single}
-    elif reading:
+    elif reading and "beside" not in fields:
         raise InputError(
-            f"{flag_of(next(iter(reading)))} describes the file of --initial; none is given."
+            f"{flag_of(next(iter(reading)))} describes the file of --initial or --beside; neither "
+            "is given."
         )
+    if "beside" in fields:
+        shared = "initial" in effort
+        fields["beside"] = [beside_table(file, reading, shared) for file in fields["beside"]]
     if path is not None:
         for key in fields:
             raise InputError(
@@ -46,7 +50,8 @@ def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
                 f"Put it in a [[design]] of {path}, or leave the file out."
             )
         return path, effort
-    if len(sizes) < 2 and "initial" not in effort:
+    sized = "M" in sizes and ("N" in sizes or "beside" in fields)
+    if not sized and "initial" not in effort:
         raise InputError(
             "name a sweep file, or problems with -M and -N. For example: "
             "seqfarm run -M 2,3 -N 256 --catalog my.zarr"

@@ -7,6 +7,7 @@ import click
 
 from seqfarm.cli import options, output
 from seqfarm.cli.base import command, log
+from seqfarm.cli.progress import counter
 from seqfarm.text.words import counted, printable
 
 
@@ -18,7 +19,7 @@ def verify(catalog: str, repair: bool, as_json: bool) -> None:
     """Recompute every checksum and metric, and check the index."""
     from seqfarm.catalog.verify import verify
 
-    verdict = verify(catalog, repair)
+    verdict = verify(catalog, repair, counter("Checked"))
     faults = [f"{path} is damaged: {cause}." for path, cause in verdict.damaged.items()]
     faults += verdict.derived
     checked = f"Checked {counted(verdict.sets, 'set')}"
@@ -30,7 +31,8 @@ def verify(catalog: str, repair: bool, as_json: bool) -> None:
             "the next run designs what is missing again."
         )
     else:
-        closing = f"{checked}: {counted(len(faults), 'fault')}. Mend them with --repair."
+        remedy = "Upload the catalog again." if "://" in catalog else "Mend them with --repair."
+        closing = f"{checked}: {counted(len(faults), 'fault')}. {remedy}"
     if as_json:
         output.print_json(asdict(verdict) | {"ok": verdict.ok})
     else:
@@ -46,7 +48,7 @@ def merge(sources: tuple[str, ...], into: str, as_json: bool) -> None:
     """Combine catalogs, keeping the best sets of each."""
     from seqfarm.catalog.merge import merge
 
-    merged = merge(sources, into)
+    merged = merge(sources, into, counter("Merged"))
     for fault in merged.damaged:
         log.error("Left out: %s", fault)
     if as_json:
@@ -81,7 +83,7 @@ def upload(catalog: str, url: str, as_json: bool) -> None:
     """Copy a catalog to an object store, or bring the copy up to date."""
     from seqfarm.catalog.upload import upload
 
-    done = upload(catalog, url)
+    done = upload(catalog, url, counter("Uploaded"))
     for key in done.kept:
         log.warning("Note: the copy has a better set for %s, which stays.", printable(key))
     if as_json:

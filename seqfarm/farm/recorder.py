@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 
-from seqfarm.catalog import checkpoints
+from seqfarm.catalog import checkpoints, signposts
 from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.layout import problem_folder
 from seqfarm.catalog.ledger import Ledger, Work
@@ -22,7 +22,9 @@ class Recorder:
 
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
-        self._index_due = time.monotonic() + _INDEX_SECONDS
+        # Remote readers must go by an index that has no signposts, so it gets them at once.
+        sealed = signposts.sealed_size(writer.source)
+        self._index_due = time.monotonic() + (_INDEX_SECONDS if sealed else 0)
 
     def store(self, job: Job, outcomes: list[Outcome]) -> int:
         """Store batches' sets, then their progress; return how many sets were new."""
@@ -33,7 +35,7 @@ class Recorder:
                 done = Work([outcome.done], outcome.entries[0].rank, outcome.excesses)
                 news |= Ledger(work={(effort.key, effort.keep): done})
         entries = [entry for outcome in outcomes for entry in outcome.entries]
-        stored = writer.publish(folder, entries, news) if entries else []
+        stored = writer.publish(folder, entries, news, effort.timed) if entries else []
         for outcome in outcomes:
             if outcome.done:
                 checkpoints.drop(writer.source, writer.root, folder, effort.key, outcome.done)

@@ -94,8 +94,8 @@ def _parse(document: object, name: str, folder: Path, overrides: dict[str, Any])
         place = ", ".join(filter(None, [name, f"design {number}" * bool(name or len(tables) > 1)]))
         with located(place):
             own = _with_initial(known_keys(table, (*FIELDS, *EFFORT_KEYS)), folder)
-            axes = {key: _axis(key, own.pop(key), folder) for key in FIELDS if key in own}
-            designs.append(_design(place, axes, Effort(**(top | own | overrides))))
+            given = {key: own.pop(key) for key in FIELDS if key in own}
+            designs.append(_design(place, given, Effort(**(top | own | overrides)), folder))
     total = sum(design.size for design in designs)
     if total > MAX_PROBLEMS:
         raise InputError(
@@ -123,12 +123,19 @@ def _with_initial(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     if not isinstance(given, str | os.PathLike | Mapping):
         return settings
     with located("initial"):
-        return settings | {"initial": load_named(given, folder)}
+        return settings | {"initial": load_named(given, folder).sequences}
 
 
-def _design(place: str, axes: dict[str, Sequence[Any]], effort: Effort) -> Design:
+def _design(place: str, given: dict[str, Any], effort: Effort, folder: Path) -> Design:
+    """The sets of `initial` and `beside` supply the sizes that are not given."""
+    axes = {key: _axis(key, value, folder) for key, value in given.items() if key != "beside"}
     if effort.initial is not None:
         axes = {"M": effort.initial.shape[:1], "N": effort.initial.shape[1:]} | axes
+    if "beside" in given:
+        N = axes["N"][0] if len(axes.get("N", ())) == 1 else None
+        axes["beside"] = [fixed_from(item, folder, N) for item in _fixed_choices(given["beside"])]
+        if lengths := [fixed.shape[1] for fixed in axes["beside"] if fixed is not None]:
+            axes.setdefault("N", lengths[:1])
     for key in ("M", "N"):
         if key not in axes:
             raise InputError(f"{key} is missing. M is the number of sequences, and N their length.")
@@ -153,16 +160,15 @@ def _axis(key: str, value: Any, folder: Path) -> Sequence[Any]:
         return [whole_number(key, item, 1) for item in values]
     if key == "weights" and isinstance(value, list | tuple) and isinstance(value[0], int | float):
         return [value]  # a vector, not a list of choices
-    if key == "beside":
-        return [fixed_from(item, folder) for item in (values if _names_files(values) else [value])]
     return [_located_file(item, folder) for item in values] if key == "weights" else values
 
 
-def _names_files(values: list[Any]) -> bool:
+def _fixed_choices(value: Any) -> list[Any]:
     """Tell a list of choices for `beside` from the rows of one array."""
-    return all(
-        v is None or isinstance(v, str | os.PathLike | Mapping) or np.ndim(v) == 2 for v in values
+    listed = isinstance(value, list | tuple) and all(
+        v is None or isinstance(v, str | os.PathLike | Mapping) or np.ndim(v) == 2 for v in value
     )
+    return list(value) if listed and value else [value]
 
 
 def _steps(key: str, table: Mapping[str, Any]) -> range:

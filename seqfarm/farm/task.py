@@ -3,6 +3,7 @@
 import platform
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -51,12 +52,20 @@ def run_task(task: Task, halted: Callable[[], bool]) -> list[Outcome]:
     outcomes, deadline = [], time.perf_counter() + task.seconds
     for batch in task.batches:
         try:
-            outcomes.append(_run_batch(batch, deadline - time.perf_counter(), halted))
+            outcomes.append(_resumed_or_anew(batch, deadline - time.perf_counter(), halted))
         except Exception as error:  # one failing problem must not stop the others
             outcomes.append(Outcome([], range(0), {}, error=f"{type(error).__name__}: {error}"))
         if time.perf_counter() >= deadline or halted():
             break
     return outcomes
+
+
+def _resumed_or_anew(batch: Batch, seconds: float, halted: Callable[[], bool]) -> Outcome:
+    """A checkpoint that the search cannot go on from costs only the work that it held."""
+    if batch.checkpoint:
+        with suppress(Exception):
+            return _run_batch(batch, seconds, halted)
+    return _run_batch(batch._replace(checkpoint=None), seconds, halted)
 
 
 def _run_batch(batch: Batch, seconds: float, halted: Callable[[], bool]) -> Outcome:
@@ -67,6 +76,7 @@ def _run_batch(batch: Batch, seconds: float, halted: Callable[[], bool]) -> Outc
     if parent:
         construction = parent.provenance.get("construction")
         stored = Result(problem, parent.sequences, StopReason.GIVEN, construction=construction)
+        stored.parent = _lineage(parent)
     if saved and saved.state.get("parent") != mark:
         saved = None  # it was refining a set that has been beaten since
     search = Search(problem, effort, batch.starts, stored, saved, halted=halted)
@@ -77,6 +87,14 @@ def _run_batch(batch: Batch, seconds: float, halted: Callable[[], bool]) -> Outc
     entries = [_entry(result, batch) for result in search.best] or [*filter(None, [parent])]
     sample = dict(sorted(search.excesses.items())[:SAMPLED_STARTS])
     return Outcome(entries, search.done, sample, saved, search.seconds - before)
+
+
+def _lineage(stored: Entry) -> dict[str, str] | None:
+    """Name a stored set as a parent. The sets of a timed search only hand on their own."""
+    told = stored.provenance
+    if "time_limit" in told:
+        return {key: told[key] for key in ("parent", "parent_problem") if key in told} or None
+    return {"parent": stored.checksum}
 
 
 @cache
@@ -100,6 +118,8 @@ def _entry(result: Result, batch: Batch) -> Entry:
         provenance["construction"] = result.construction
     if parent and effort.refine:
         provenance |= {"parent": parent.checksum, "starts": effort.starts}
+    elif result.parent:
+        provenance |= result.parent
     sources = {"initial": effort.initial, "refined": parent.sequences if parent else None}
     began_at = None if effort.timed else sources.get(result.origin)
     told = (result.metrics, provenance, result.checksum)

@@ -1,5 +1,6 @@
 """Code tables: one binary sequence a line, as hex or octal digits, as bits, or as + and - signs."""
 
+import csv
 import re
 from collections.abc import Iterator
 from itertools import groupby
@@ -15,7 +16,8 @@ from seqfarm.formats.reading import (
     Hints,
     Reading,
     check_claimed_shape,
-    chosen_columns,
+    chosen_places,
+    spans_in,
     spans_text,
 )
 from seqfarm.text.cells import content_lines, without_comment
@@ -59,6 +61,24 @@ def _rows(text: str) -> list[_Row]:
     return [row for row in rows if row.cells]
 
 
+def _separated_rows(text: str, rows: list[_Row], columns: str | None) -> list[_Row]:
+    """Split at the table's own separator, where splitting at spaces too gives uneven rows."""
+    lines = [(number, without_comment(line).lower()) for number, line in content_lines(text)]
+    if len({(row.first, len(row.cells)) for row in rows[-_SAMPLE:]}) < 2:
+        return rows
+    last = max(span.start for span in spans_in("columns", columns)) if columns else 2
+    for separator in ";\t|,":
+        if max(len(line) for _, line in lines) < csv.field_size_limit():
+            split = [next(csv.reader([line], delimiter=separator)) for _, line in lines]
+            counts = {len(cells) for cells in split[len(split) > 2 :][-_SAMPLE:]}
+            if len(counts) == 1 and min(counts) >= max(last, 2):
+                return [
+                    _Row(number, ["".join(_CELL.findall(cell)) for cell in cells], 1)
+                    for (number, _), cells in zip(lines, split, strict=True)
+                ]
+    return rows
+
+
 def code_kind(text: str, is_hex_file: bool) -> str | None:
     """Return the kind of code table that `text` is, if any, going by its last lines."""
     lines = "\n".join(line[:100_000] for _, line in content_lines(text)[-_SAMPLE:])
@@ -95,7 +115,9 @@ def _past_titles(rows: list[_Row], kind: Kind) -> tuple[list[str], list[_Row]]:
 
     def holds_code(index: int) -> bool:
         cells = rows[index].cells[:99]
-        share = sum(len(cell) for cell in cells if _digits(cell, kind)) / sum(map(len, cells))
+        share = sum(len(cell) for cell in cells if _digits(cell, kind)) / max(
+            len("".join(cells)), 1
+        )
         return widths[index] > 0 and (share >= 0.85 or widths[index] >= max(typical * 0.75, 6))
 
     found = [index for index in range(len(rows)) if holds_code(index)]
@@ -147,11 +169,11 @@ def _code_columns(rows: list[_Row], header: list[str], kind: Kind) -> list[list[
 
 def read_codes(text: str, kind_name: str, hints: Hints) -> Iterator[Reading]:
     """Read a table of the kind that `code_kind` found."""
-    kind, every = KINDS[kind_name], _rows(text)
+    kind, every = KINDS[kind_name], _separated_rows(text, _rows(text), hints.columns)
     header, rows = _past_titles(every, kind)
     first, count = rows[0].first, len(rows[0].cells)
     if hints.columns:
-        runs = [chosen_columns(hints.columns, range(first, first + count))]
+        runs = [chosen_places(hints.columns, range(first, first + count))]
     else:
         runs = _code_columns(rows, header, kind)
     notes = [kind.name]
@@ -161,6 +183,7 @@ def read_codes(text: str, kind_name: str, hints: Hints) -> Iterator[Reading]:
     for run in runs:
         named = spans_text(index + first for index in run)
         like = Reading(np.empty(0), tuple(notes), values="bits", layout="rows", is_lines=True)
+        like = like.but(heeded=("lines", "columns"))
         cause = "has several columns of codes." * (len(runs) > 1)
         like = like.then(
             like.array, f"column {named}" * (len(run) < count), USUAL, cause, columns=named

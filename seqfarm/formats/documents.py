@@ -68,14 +68,16 @@ def read_json(text: str, hints: Hints) -> Iterator[Reading]:
         if wanted and (kind := code_kind(lines, False)):
             coded, cause = True, "holds several arrays (--variable)."
             for each in read_codes(lines, kind, hints):
-                yield each.then(each.array, f"JSON {quoted(name)}", USUAL, cause, variable=name)
+                named = each.then(each.array, f"JSON {quoted(name)}", USUAL, cause, variable=name)
+                yield named.but(heeded=(*named.heeded, "variable"))
     if coded and (hints.variable or not numbers):
         return
     if not variables:
         raise InputError("must hold lists of numbers, each as long as the others.")
     ours = "rows" if isinstance(document, dict) and MARK_VARIABLE in document else None
     alike = {name: variable._replace(nested=False) for name, variable in variables.items()}
-    yield from proposed(alike, hints, "JSON", Reading(np.empty(0)), ours)
+    like = Reading(np.empty(0), heeded=("lines",))
+    yield from proposed(alike, hints, "JSON", like, ours)
 
 
 def _strings(name: str, value: Any) -> Iterator[tuple[str, str]]:

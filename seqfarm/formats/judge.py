@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError
-from seqfarm.formats.orient import oriented, sized, without_padding_bits
-from seqfarm.formats.reading import POSSIBLE, Hints, Loaded, Reading
+from seqfarm.formats.orient import oriented, picked, sized, without_padding_bits
+from seqfarm.formats.reading import POSSIBLE, READER_HINTS, Hints, Loaded, Reading
 from seqfarm.formats.samples import MOST, TOLERANCE, by_chips, scaled, without_silence
 from seqfarm.formats.values import as_elements
 from seqfarm.text.words import printable
@@ -22,6 +22,7 @@ from seqfarm.values.checks import as_set
 Step = Callable[[Reading, Hints], Iterable[Reading]]
 
 _STEPS: tuple[Step, ...] = (
+    picked,
     as_elements,
     oriented,
     without_silence,
@@ -47,7 +48,7 @@ def _grade(reading: Reading) -> int:
     good = np.abs(modulus - 1) <= tolerance
     if x.size > 4 and np.abs(x - x.flat[0]).max() < 2 * TOLERANCE:
         return _UNSOUND
-    if good.all():
+    if good.all() or reading.is_shaped:
         return _CLEAN
     gapped = good.mean() > 0.25 and not modulus[~good].any()
     return _FLAWED if good.mean() >= MOST or gapped else _UNSOUND
@@ -108,14 +109,14 @@ def judged(proposals: Iterable[Reading], hints: Hints) -> Loaded:
     best = [each.reading for each in standing if each[:2] == standing[0][:2]]
     if len(best) == 1:
         others = [each for each in standing[1:] if each.grade == standing[0].grade]
-        return _taken(best[0], [each.reading for each in others])
+        return _taken(best[0], [each.reading for each in others], hints)
     if best:
         raise InputError(_choice(_causes(best) or "can be read in several ways.", best))
     errors, causes = sorted(trial.errors, key=lambda pair: pair[0]), [r for r, _ in trial.aside]
     for reading, step in list(trial.aside):
         trial.work_out(reading, step, 4 * POSSIBLE)
     if standing := trial.standing():
-        best = [each.reading for each in standing if each[:2] == standing[0][:2]]
+        best = [each.reading for each in standing if each.rank == standing[0].rank]
         raise InputError(
             _choice(_causes(best) or str(errors[0][1] if errors else "is unclear."), best)
         )
@@ -123,19 +124,31 @@ def judged(proposals: Iterable[Reading], hints: Hints) -> Loaded:
         usual = [each.reading for each in unasked if each.rank == min(t.rank for t in unasked)]
         if len(usual) > 1:
             raise InputError(_choice(f"has no constant modulus. {_causes(usual)}".strip(), usual))
-        return _taken(usual[0], [])  # it is what the file says, and its faults will be named
+        return _taken(usual[0], [], hints)  # it is what the file says; its faults will be named
     later = [error for _, error in errors or trial.errors]
     raise later[0] if later else InputError(_causes(causes) or "holds no set.")
 
 
-def _taken(reading: Reading, others: list[Reading]) -> Loaded:
-    doubts = []
+def _idle_hints(reading: Reading, hints: Hints) -> Iterator[str]:
+    """Name each flag that had nothing to act on. The set is right without it."""
+    used = {*reading.heeded, "lines", "columns"}
+    if reading.is_packed or hints.padding == "none":
+        used.add("padding")
+    for name, purpose in READER_HINTS.items():
+        if getattr(hints, name) is not None and name not in used:
+            yield f"has no use for --{name}, which is for {purpose}. Leave it out."
+
+
+def _taken(reading: Reading, others: list[Reading], hints: Hints) -> Loaded:
+    doubts = list(_idle_hints(reading, hints))
     for doubt in dict.fromkeys(
         other.doubt for other in others if other.doubt not in ("", reading.doubt)
     ):
         rivals = [other for other in others if other.doubt == doubt]
         doubts.append(_choice(doubt, [reading, *(r for r in rivals if r.rank == rivals[0].rank)]))
-    return Loaded(as_set(reading.array), list(reading.notes), doubts, reading.rounding)
+    return Loaded(
+        as_set(reading.array), list(reading.notes), doubts, reading.rounding, reading.problem
+    )
 
 
 def _causes(readings: list[Reading]) -> str:

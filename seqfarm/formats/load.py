@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import fields, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from seqfarm.formats import (
     runs,
     sheets,
     tables,
+    wav,
 )
 from seqfarm.formats.judge import judged
 from seqfarm.formats.names import format_of
@@ -28,7 +30,7 @@ from seqfarm.formats.reading import MAX_FILE_BYTES, Hints, Loaded, Reading, span
 from seqfarm.formats.values import check_kind
 from seqfarm.text.files import NotTextError, checked_size, read_text
 from seqfarm.text.toml import known_keys
-from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray, choice, whole_number
+from seqfarm.values.checks import MAX_ELEMENTS, choice, whole_number
 
 log = logging.getLogger("seqfarm")
 
@@ -41,6 +43,8 @@ _SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
     (b"MATLAB 7.3", matlab.read_mat73),
     (b"\x89HDF", matlab.read_mat73),
     (b"MATLAB 5.0", matlab.read_mat),
+    (b"RIFF", wav.read_wav),
+    (b"RIFX", wav.read_wav),
 )
 _BY_FORMAT: dict[str | None, Reader] = {"npy": arrays.read_npy, "npz": arrays.read_npz}
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -74,47 +78,79 @@ def load(
         decimal: "point" or "comma".
         format: A format, or a type of raw samples, where the extension does not give it.
         M, N: The size. Raw I/Q needs one; N also trims the padding of a hex table.
-        columns, lines: Those of a table that hold the set, counted from 1, such as "2-17".
+        columns, lines: Those of a table or an array to take, counted from 1, such as "2-17".
         padding: Where packed codes are filled out: "start" or "end". "none" keeps all zeros.
         bits: In a memory file, the width of each of I and Q, or the chips in a word.
         samples_per_chip: How many samples in a row are one element.
     """
-    file = Path(path).expanduser()
-    name = format_of(file, format)
-    hints = Hints(
-        values=None if values is None else check_kind(values),
-        layout=None if layout is None else choice("layout", layout, LAYOUTS),
-        variable=variable,
-        decimal=None if decimal is None else choice("decimal", decimal, ("point", "comma")),
-        M=None if M is None else whole_number("M", M, 1),
-        N=None if N is None else whole_number("N", N, 2),
-        format=format and name,
-        columns=None if columns is None else str(columns),
-        lines=None if lines is None else str(lines),
-        padding=None if padding is None else choice("padding", padding, PADDINGS),
-        bits=None if bits is None else whole_number("bits", bits, 1, MAX_ELEMENTS),
-        samples_per_chip=None
-        if samples_per_chip is None
-        else whole_number("samples_per_chip", samples_per_chip, 1),
-    )
+    general = (values, layout, variable, decimal, format, M, N)
+    hints = Hints(*general, columns, lines, padding, bits, samples_per_chip)
+    return _warned(path, _read(Path(path).expanduser(), hints))
+
+
+def _checked(hints: Hints, name: str | None) -> Hints:
+    checks: dict[str, Callable[[Any], Any]] = {
+        "values": check_kind,
+        "layout": lambda value: choice("layout", value, LAYOUTS),
+        "decimal": lambda value: choice("decimal", value, ("point", "comma")),
+        "M": lambda value: whole_number("M", value, 1),
+        "N": lambda value: whole_number("N", value, 2),
+        "format": lambda value: name,
+        "columns": str,
+        "lines": str,
+        "padding": lambda value: choice("padding", value, PADDINGS),
+        "bits": lambda value: whole_number("bits", value, 1, MAX_ELEMENTS),
+        "samples_per_chip": lambda value: whole_number("samples_per_chip", value, 1),
+    }
+    given = {key: value for key in checks if (value := getattr(hints, key)) is not None}
+    return replace(hints, **{key: checks[key](value) for key, value in given.items()})
+
+
+def _read(file: Path, hints: Hints) -> Loaded:
+    name = format_of(file, hints.format)
+    hints = _checked(hints, name)
     with located(file):
         checked_size(file, MAX_FILE_BYTES)
-        loaded = judged(_proposals(file, name, hints), hints)
+        return judged(_proposals(file, name, hints), hints)
+
+
+def _warned(path: str | os.PathLike[str], loaded: Loaded) -> Loaded:
     for doubt in loaded.doubts:
-        log.warning("Warning: %s %s", file, doubt)
+        log.warning("Warning: %s %s", path, doubt)
     return loaded
 
 
-def load_named(given: str | os.PathLike[str] | Mapping[str, Any], folder: Path) -> ComplexArray:
-    """Load a file that a setting names, alone or as `file` among the keywords of `load`."""
+def load_named(
+    given: str | os.PathLike[str] | Mapping[str, Any], folder: Path = Path(), N: int | None = None
+) -> Loaded:
+    """Load a file that a setting names, alone or as `file` among the keywords of `load`.
+
+    A file that does not read as sequences of length `N` by itself is given `N` as a hint. So it
+    is with the keywords under `if_needed`, which were perhaps meant for another file.
+    """
     table = given if isinstance(given, Mapping) else {"file": given}
-    options = known_keys(table, ("file", *(load.__kwdefaults__ or ())))
-    file = options.pop("file", None)
+    options = known_keys(table, ("file", "if_needed", *(field.name for field in fields(Hints))))
+    file, spare = options.pop("file", None), options.pop("if_needed", {})
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"file must be a path in quotes, not {quoted(file)}.")
-    loaded = load(folder / Path(file).expanduser(), **options)
+    sized = {"N": N} | options if N else options
+    attempts = [options, sized, spare | sized]
+    usable, failure = [], InputError()
+    for index, attempt in enumerate(attempts):
+        if attempt not in attempts[:index]:
+            try:
+                usable.append(_read(folder / Path(file).expanduser(), Hints(**attempt)))
+            except InputError as error:
+                failure = error
+                continue
+            if N in (None, usable[-1].sequences.shape[1]) and not usable[-1].doubts:
+                break
+    fitting = [each for each in usable if N in (None, each.sequences.shape[1])]
+    if not fitting:
+        raise failure
+    loaded = min(fitting, key=lambda each: len(each.doubts))
     log.info("Read %s: %s.", file, ", ".join(loaded.notes))
-    return loaded.sequences
+    return _warned(file, loaded)
 
 
 def _proposals(path: Path, name: str | None, hints: Hints) -> Iterator[Reading]:
@@ -147,7 +183,8 @@ def _of_text(text: str, name: str | None, hints: Hints) -> Iterable[Reading]:
         text = "\n".join(line * any(n in span for span in spans) for n, line in numbered)
     if name == "json" or re.match(r'[\s\[]*\{\s*"[^"]*"\s*:\s*[^\s"]|\s*\{\s*"seqfarm"', text):
         return documents.read_json(text, hints)
-    if memories.is_memory(text, name):
+    packed = hints.values == "bits" and hints.N and memories.is_word_list(text)
+    if packed or memories.is_memory(text, name):
         return memories.read_memory(text, name, hints)
     if (as_runs := runs.read_runs(text, hints)) and hints.values:
         return as_runs

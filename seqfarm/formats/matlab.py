@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from seqfarm.errors import missing_extra
 from seqfarm.formats.arrays import parsing
 from seqfarm.formats.reading import Hints, Reading, check_claimed_shape
-from seqfarm.formats.variables import MARK_VARIABLE, SET_VARIABLE, Variable, inside, proposed
+from seqfarm.formats.samples import full_scale
+from seqfarm.formats.variables import MARK_VARIABLE, PARTS, SET_VARIABLE, Variable, inside, proposed
 
-_NUMBERS = {"double", "single", "logical"} | {
+_NUMBERS = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 _HEADER = 128
+_SPARSE_PARTS = ("data", "ir", "jc")
 _LIKE = Reading(np.empty(0), usual_layout="columns")
 
 
@@ -44,10 +46,13 @@ def _one_by_one(data: bytes) -> Iterator[bytes]:
 def read_mat(path: Path, hints: Hints) -> Iterator[Reading]:
     """Read a MATLAB file up to version 7."""
     from scipy.io import loadmat, whosmat
+    from scipy.sparse import issparse
 
     def load(part: bytes, name: str, simple: bool = False) -> Any:
         value = loadmat(_file(part), variable_names=[name], simplify_cells=simple)[name]
-        return _as_lists(value) if simple else np.asarray(value)
+        if simple:
+            return _as_lists(value)
+        return value.toarray() if issparse(value) else np.asarray(value)
 
     with parsing("MATLAB"):
         data, variables, held = path.read_bytes(), {}, []
@@ -77,33 +82,52 @@ def _as_lists(value: Any) -> Any:
 
 
 def read_mat73(path: Path, hints: Hints) -> Iterator[Reading]:
-    """Read a MATLAB 7.3 file, which is HDF5 with the dimensions reversed."""
+    """Read a MATLAB 7.3 file, which is HDF5 with the dimensions reversed, or any other HDF5."""
     try:
         import h5py
     except ImportError:
-        raise missing_extra("Reading a MATLAB 7.3 file", "mat73") from None
+        raise missing_extra("Reading a MATLAB 7.3 or HDF5 file", "mat73") from None
 
     def is_own_array(item: Any) -> bool:
         """External storage could lead to any other file."""
         if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
             return False
-        numeric = item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
+        numeric = item.dtype.kind in "biufc" or _complex_parts(item.dtype)
         text = np.bytes_(item.attrs.get("MATLAB_class", "")) == b"char"
-        return bool(numeric and not text and "MATLAB_object_decode" not in item.attrs)
+        # An empty variable is stored as its dimensions.
+        stand_in = "MATLAB_object_decode" in item.attrs or "MATLAB_empty" in item.attrs
+        return bool(numeric and not text and not stand_in)
 
     def load(item: Any) -> NDArray[Any]:
         check_claimed_shape(item.shape)
-        array = item[()].T
-        return np.asarray(array["real"] + 1j * array["imag"] if array.dtype.names else array)
+        array = np.asarray(item[()].T)
+        if not (parts := _complex_parts(array.dtype)):
+            return array
+        samples = np.asarray(array[parts[0]] + 1j * array[parts[1]], np.complex128)
+        return samples if array.dtype[0].kind == "f" else samples / full_scale(samples.copy())[0]
+
+    def load_sparse(group: Any, shape: tuple[int, int]) -> NDArray[Any]:
+        """`jc` says where each column's `data` begins, and `ir` gives the row of each value."""
+        values, rows, firsts = (load(group[part]).ravel() for part in _SPARSE_PARTS)
+        dense = np.zeros(shape, values.dtype)
+        columns = np.repeat(np.arange(shape[1]), np.diff(firsts.astype(np.int64)))
+        dense[rows[: len(columns)], columns] = values[: len(columns)]
+        return dense
 
     variables: dict[str, Variable] = {}
 
     def visit(place: str, item: Any) -> None:
         """Visiting follows no link."""
         name = place.replace("/", ".")
-        if place.startswith("#"):
+        if place.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
             return
-        if is_own_array(item):
+        if "MATLAB_sparse" in item.attrs:
+            links = [item.get(part, getlink=True) for part in _SPARSE_PARTS]
+            own = all(isinstance(link, h5py.HardLink) for link in links)
+            if own and all(is_own_array(item[part]) for part in _SPARSE_PARTS):
+                shape = (int(item.attrs["MATLAB_sparse"]), item["jc"].size - 1)
+                variables[name] = Variable(shape, partial(load_sparse, item, shape), "/" in place)
+        elif is_own_array(item):
             variables[name] = Variable(item.shape[::-1], partial(load, item), "/" in place)
         elif (
             isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype) and item.size < 1e4
@@ -113,7 +137,17 @@ def read_mat73(path: Path, hints: Hints) -> Iterator[Reading]:
                 check_claimed_shape((sum(cell.size for cell in cells),))
                 variables.update(inside(name, [*map(load, cells)]))
 
-    with parsing("MATLAB 7.3"), h5py.File(path, "r") as file:
+    with parsing("MATLAB 7.3 or HDF5"), h5py.File(path, "r") as file:
         file.visititems(visit)
         ours = "columns" if MARK_VARIABLE in file else None
-        yield from proposed(variables, hints, "MATLAB variable", _LIKE, ours)
+        kind = "MATLAB variable" if file.userblock_size else "HDF5 data set"
+        yield from proposed(variables, hints, kind, _LIKE, ours)
+
+
+def _complex_parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
+    """Return the fields of a compound type that are I and Q, if it is just those."""
+    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
+    for real, imaginary in (*PARTS, ("r", "i")):
+        if len(dtype.names or ()) == 2 and names.keys() == {real, imaginary}:
+            return names[real], names[imaginary]
+    return None

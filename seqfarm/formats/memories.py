@@ -35,6 +35,12 @@ def is_memory(text: str, name: str | None) -> bool:
     return not re.search(r'[."]', found[3]) if found else name == "h"
 
 
+def is_word_list(text: str) -> bool:
+    """Return whether a text is nothing but decimal words, some of them too long for a float."""
+    body = _uncommented(text)
+    return bool(re.fullmatch(r"[\d\s,;]+", body) and re.search(r"(?=\d{16})[01]*[2-9]", body))
+
+
 def _uncommented(text: str) -> str:
     """Comments become their own line ends, so that errors can name the line."""
     return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
@@ -81,7 +87,8 @@ def _listed(body: str, base: int, guess: bool) -> Memory:
     radix = re.search(r"radix\s*=\s*(2|10|16)\b", body, re.IGNORECASE)
     found = _words_in(body, opening.end() if opening else 0)
     words = [word for word in found if word[0][0] != "@"]
-    binary = guess and len(words) > 3 and all(re.fullmatch("[01_]{4,}", word[0]) for word in words)
+    digits = "".join(word[0] for word in words)
+    binary = guess and len(digits) > 12 and re.fullmatch("[01_]+", digits)
     base, block = int(radix[1]) if radix else 2 if binary else base, list[int]()
     blocks = {0: block}
     for word in found:
@@ -91,7 +98,9 @@ def _listed(body: str, base: int, guess: bool) -> Memory:
                 raise InputError(f"gives two words for address {word[0]}.")
         else:
             block.append(_number(word, base))
-    return _placed(blocks, _digit_width(words, base))
+    return _placed(blocks, _digit_width(words, base))._replace(
+        is_literal=base == 2 and len(words[0][0]) > 1 if words else False
+    )
 
 
 def _intel(body: str, begin: int) -> Memory:
@@ -155,8 +164,11 @@ def read_memory(text: str, name: str | None, hints: Hints) -> Iterator[Reading]:
         if not memory.words:
             raise InputError("holds no words.")
         like = Reading(np.empty(0), (f"C array {quoted(key)}" if key else "memory words",))
+        like = like.but(heeded=("lines", "bits", "variable") if key else ("lines", "bits"))
         if len(chosen) > 1:
             like = like.then(like.array, "", USUAL, "holds several arrays.", variable=key)
         yield from (
-            [as_stated(memory, banner, not key)] if banner else meanings(memory, like, hints)
+            [as_stated(memory, banner, not key).but(heeded=like.heeded)]
+            if banner
+            else meanings(memory, like, hints)
         )

@@ -9,6 +9,7 @@ import numpy as np
 
 from seqfarm.errors import InputError
 from seqfarm.formats.reading import FALLBACK, POSSIBLE, Hints, Reading, check_claimed_shape
+from seqfarm.formats.values import unpacked
 from seqfarm.formats.words import Words
 
 
@@ -55,7 +56,9 @@ def meanings(memory: Memory, like: Reading, hints: Hints) -> Iterator[Reading]:
         is_stream=not memory.shape, is_sampled=True, layout="rows" if shape[1:] > (2,) else None
     )
     width = max(memory.width or needed, needed)
-    if needed <= 64 and not (hints.bits and hints.values in (None, "iq", "qi", "bits")):
+    packed_chips = hints.values == "bits" and needed > 1
+    sized_parts = hints.bits and hints.values in (None, "iq", "qi", "bits")
+    if needed <= 64 and not (packed_chips or sized_parts):
         yield like.but(array=words.astype(float).reshape(shape), needs_proof=memory.is_literal)
     if hints.values in (None, "iq", "qi", "complex") and needed <= 64 and words.min() >= 0:
         halves = range((needed + 1) // 2, width // 2 + 1)
@@ -76,11 +79,7 @@ def meanings(memory: Memory, like: Reading, hints: Hints) -> Iterator[Reading]:
     if hints.values in (None, "bits") and (needed > 1 or hints.bits):
         fits = hints.N and needed <= hints.N and not memory.width
         width = hints.bits or (hints.N if fits and hints.N else width)
-        if needed > width or words.min() < -(2 ** (width - 1)):
-            raise InputError(f"has a word wider than {width} bits.")
-        check_claimed_shape((len(words), 2 * width))
-        text = "".join(f"{word % 2**width:0{width}b}" for word in memory.words)
-        chips = 97.0 - 2 * np.frombuffer(text.encode(), np.uint8) + 0j
+        chips = unpacked(memory.words, width)
         rank = FALLBACK if hints.values or memory.is_literal else POSSIBLE
         packed = like.then(
             chips.reshape(memory.shape[0] if memory.shape else len(words), -1),

@@ -5,7 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from seqfarm.errors import InputError
-from seqfarm.formats.reading import FALLBACK, POSSIBLE, USUAL, Hints, Reading
+from seqfarm.formats.reading import (
+    FALLBACK,
+    POSSIBLE,
+    USUAL,
+    Hints,
+    Reading,
+    chosen_places,
+    spans_text,
+)
+from seqfarm.text.words import counted
 
 LAYOUTS = ("rows", "columns")
 PADDINGS = ("start", "end", "none")
@@ -13,6 +22,27 @@ PADDINGS = ("start", "end", "none")
 _WIDEST_WORD = 64
 # So many bits that are zero in every code, at one end, are hardly chance.
 _TELLING_BITS = 10
+
+
+def picked(reading: Reading, hints: Hints) -> Iterator[Reading]:
+    """Take the rows (--lines) and the columns asked for, unless the reader has done so."""
+    for axis, name in enumerate(("lines", "columns")):
+        if (spans := getattr(hints, name)) is None or name in reading.heeded:
+            continue
+        if reading.is_stream or reading.array.ndim <= axis:
+            raise InputError(f"has no {name} for --{name} to choose from.")
+        places = chosen_places(spans, range(1, reading.array.shape[axis] + 1), name)
+        reading = reading.then(reading.array.take(places, axis), f"{name} {spans}")
+    yield reading
+    x = reading.array
+    if x.ndim == 2 and not reading.is_stream and "lines" not in reading.heeded:
+        for axis, name in enumerate(("lines", "columns")):
+            used = np.flatnonzero(x.any(axis=1 - axis))
+            if getattr(hints, name) is None and 0 < len(used) < x.shape[axis] < x.shape[1 - axis]:
+                spans = spans_text(used + 1)
+                cause = f"has {name} of nothing but zeros, as unused slots are."
+                some = reading.then(x.take(used, axis), f"{name} {spans}", POSSIBLE, cause)
+                yield some.but(flags=some.flags | {name: spans})
 
 
 def oriented(reading: Reading, hints: Hints) -> Iterator[Reading]:
@@ -35,19 +65,27 @@ def oriented(reading: Reading, hints: Hints) -> Iterator[Reading]:
 
 
 def _ranks(reading: Reading, hints: Hints) -> dict[str, tuple[int, str]]:
-    """Sequences run along the longer side, unless the array is too near square to be sure."""
-    rows, columns = reading.array.shape
+    """Sequences run along the longer side. Near a square, names must tell, or else the user."""
+    (rows, columns), named = reading.array.shape, reading.named_layout
     longer, shorter = LAYOUTS if columns > rows else LAYOUTS[::-1]
+    near_square = max(rows, columns) < 2 * min(rows, columns)
     unclear = f"holds a {rows} x {columns} array, whose sequences may run either way."
+    if named and near_square:
+        return {layout: (USUAL if layout == named else FALLBACK, "") for layout in LAYOUTS}
     if hints.M or hints.N:
-        return dict.fromkeys(LAYOUTS, (USUAL, unclear * (rows == columns)))
-    habit = longer == reading.usual_layout
-    if rows == columns or not (habit or max(rows, columns) >= 2 * min(rows, columns)):
+        return dict.fromkeys(LAYOUTS, (USUAL, unclear if rows == columns else ""))
+    if rows == columns or (near_square and longer != reading.usual_layout):
         return dict.fromkeys(LAYOUTS, (USUAL, unclear))
-    if reading.is_lines and not habit and rows / 8 < columns > 4:
-        many = "has more lines than columns, but a text table often has one sequence a line."
-        return {longer: (USUAL, ""), shorter: (FALLBACK, many)}
-    return {longer: (USUAL, "")}
+    doubt = ""
+    if named == shorter and max(rows, columns) < 8 * min(rows, columns):
+        doubt = f"names its {shorter} as if each were a sequence, though they are the shorter side."
+    elif reading.is_lines and longer == "columns" and columns > 4 and not named:
+        symbols = (hints.values or "").startswith("psk")
+        if rows < (8 if symbols else 3) * columns:
+            doubt = "has more lines than columns, but a text table often has one sequence a line."
+    elif near_square and "decimal" in reading.heeded and not reading.is_lines:
+        doubt = "is nearly square, and has a header, which may name one sequence a column."
+    return {longer: (USUAL, "")} | ({shorter: (FALLBACK, doubt)} if doubt else {})
 
 
 def without_padding_bits(reading: Reading, hints: Hints) -> Iterator[Reading]:
@@ -80,8 +118,11 @@ def without_padding_bits(reading: Reading, hints: Hints) -> Iterator[Reading]:
         raise InputError("needs -N with --padding, to tell how many bits are padding.")
     else:
         yield reading.then(x, padding="none")
-        for side, count in zeros.items() if not hints.N else ():
-            cause = f"has {count} zero bits at the {side} of every code, which may be padding."
+        # Codes that balance exactly are whole, unless they may be shift-register codes plus a bit.
+        whole = hints.N or (width & (width - 1) and not x.sum(axis=1).any())
+        for side, count in () if whole else zeros.items():
+            bits = counted(count, "zero bit")
+            cause = f"has {bits} at the {side} of every code, which may be padding."
             for spare in (
                 range(min(count, 7, width - 2), 0, -1) if M * count >= _TELLING_BITS else ()
             ):

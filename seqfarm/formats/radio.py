@@ -72,7 +72,8 @@ def _is_steady(samples: np.ndarray, rounding: float = 0.0) -> bool:
         modulus = np.abs(samples[samples != 0])
         typical = np.median(modulus) if modulus.size else 0
         return bool(
-            typical and (np.abs(modulus / typical - 1) <= max(0.02, rounding)).mean() >= MOST
+            typical > 1e-20
+            and (np.abs(modulus / typical - 1) <= max(0.02, rounding)).mean() >= MOST
         )
 
 
@@ -81,22 +82,38 @@ def read_raw(path: Path, hints: Hints, name: str | None) -> Iterator[Reading]:
     data = path.read_bytes()
     cause = f"has no constant modulus as {name}, so its samples may be of another type."
     unknown = "is binary data of a type that its name does not give."
-    for other in SAMPLE_TYPES if hints.format is None else ():
-        if other != name and other[0] == "c" and not len(data) % (2 * SAMPLE_TYPES[other].itemsize):
-            head = decoded(data[:_HEAD_BYTES], other)
-            if _is_steady(head.array) and (name is None or not _is_sound(data, name)):
-                found = decoded(data, other)
-                yield found.then(
-                    found.array, "", POSSIBLE, cause if name else unknown, format=other
-                )
+    if hints.format is None and (name is None or not _is_sound(data, name)):
+        whole = (t for t in SAMPLE_TYPES if t != name and not len(data) % _sample_bytes(t))
+        sound = [other for other in whole if _is_sound(data, other)]
+        spreads = {other: _spread(decoded(data[:_HEAD_BYTES], other).array) for other in sound}
+        for other in sorted(spreads, key=spreads.__getitem__):
+            if spreads[other] > 0.02 + min(spreads.values()):
+                break
+            found = decoded(data, other)
+            yield found.then(found.array, "", POSSIBLE, cause if name else unknown, format=other)
     if name is None:
-        raise InputError(f"{unknown} Name it with --format: {', '.join(SAMPLE_TYPES)}.")
+        raise InputError(
+            f"{unknown} No type of raw samples gives it a constant modulus and the size asked "
+            "for. If it has a header, cut that off. If its modulus varies, name its type with "
+            "--format."
+        )
     yield decoded(data, name)
+
+
+def _sample_bytes(name: str) -> int:
+    return SAMPLE_TYPES[name].itemsize * (2 if name[0] == "c" else 1)
+
+
+def _spread(samples: np.ndarray) -> float:
+    """Return how much the modulus varies. A wrong type can come near constant, but seldom is."""
+    modulus = np.abs(samples[samples != 0])
+    low, high = np.quantile(modulus[np.isfinite(modulus)], [0.05, 0.95])
+    return round(float((high - low) / high), 3)
 
 
 def _is_sound(data: bytes, name: str) -> bool:
     """Return whether the first samples have a constant modulus, and more than one value."""
-    size = 2 * SAMPLE_TYPES[name].itemsize
+    size = _sample_bytes(name)
     head = data[: min(len(data), _HEAD_BYTES) // size * size]
     x = decoded(head, name).array if head else np.zeros(1)
     return _is_steady(x) and bool(np.abs(x - x[0]).max() > 0.1 * np.abs(x).max())

@@ -17,6 +17,16 @@ MAX_FILE_BYTES = 2**30
 # only possible is never taken unasked, but may be advised.
 USUAL, FALLBACK, POSSIBLE = 0, 1, 100
 
+# The hints that only some kinds of file have a use for.
+READER_HINTS = {
+    "variable": "files that hold several arrays or sheets",
+    "decimal": "text tables",
+    "bits": "memory words",
+    "padding": "packed codes",
+    "lines": "text and arrays",
+    "columns": "tables and arrays",
+}
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -46,12 +56,16 @@ class Reading:
         doubt: The cause of a fallback. If that stands too, the reading taken is in doubt.
         values, layout, M, samples_per_chip: As in `Hints`, where the file settles them.
         usual_layout: How this kind of file is usually laid out.
+        named_layout: How it is laid out if its header or its row labels name the sequences.
+        heeded: Which of `READER_HINTS` its reader has acted on.
         is_stream: The numbers are sequences end to end, so their count cannot be guessed.
         is_lines: Its rows are lines or words, which one sequence may run over.
         is_packed: It is bits, with which a code may have been filled out to whole words.
         is_sampled: It is for a radio, so repeated values are samples of one chip.
+        is_shaped: It is a waveform whose modulus need not be constant.
         needs_proof: It is one of several, so only a constant modulus speaks for it.
         rounding: How far the file's own precision may have moved an element.
+        problem: The fields that seqfarm exported with it.
     """
 
     array: NDArray[Any]
@@ -65,12 +79,16 @@ class Reading:
     M: int | None = None
     samples_per_chip: int | None = None
     usual_layout: str = "rows"
+    named_layout: str | None = None
+    heeded: tuple[str, ...] = ()
     is_stream: bool = False
     is_lines: bool = False
     is_packed: bool = False
     is_sampled: bool = False
+    is_shaped: bool = False
     needs_proof: bool = False
     rounding: float = 0.0
+    problem: dict[str, Any] | None = None
 
     def then(
         self,
@@ -100,13 +118,14 @@ class Loaded:
     """A set from a file: `sequences` is complex (M, N), and `notes` say how it was read.
 
     `doubts` tell of other readings that the file could bear, and `rounding` is how far its
-    precision may have moved an element.
+    precision may have moved an element. `problem` has the fields that seqfarm exported with it.
     """
 
     sequences: ComplexArray = field(repr=False)
     notes: list[str]
     doubts: list[str] = field(default_factory=list)
     rounding: float = 0.0
+    problem: dict[str, Any] | None = field(default=None, repr=False)
 
 
 def check_claimed_shape(shape: tuple[int, ...]) -> None:
@@ -134,12 +153,12 @@ def spans_in(name: str, text: object) -> list[range]:
     return spans
 
 
-def chosen_columns(text: str, numbers: range) -> list[int]:
-    """Return the places, among the file's columns `numbers`, of those that `text` names."""
+def chosen_places(text: str, numbers: range, name: str = "columns") -> list[int]:
+    """Return the places, among the file's columns or lines `numbers`, of those in `text`."""
     places: list[int] = []
-    for span in spans_in("columns", text):
+    for span in spans_in(name, text):
         if span.start not in numbers:
-            raise InputError(f"has values in columns {spans_text(numbers)}, not in {span.start}.")
+            raise InputError(f"has values in {name} {spans_text(numbers)}, not in {span.start}.")
         places += range(span.start - numbers.start, min(span.stop, numbers.stop) - numbers.start)
     return places
 

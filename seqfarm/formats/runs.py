@@ -15,6 +15,8 @@ NOTE = "run lengths, from +1"
 # One symbol a run, where a is 10.
 _COMPACT = re.compile(r"(?=(?:[a-z]?[1-9]){4})[1-9a-z]+")
 _LONGEST_TEXT = 10**6
+# Such a code stands last on its line, after a length and a few figures of merit.
+_MOST_CELLS = 8
 
 
 def from_runs(rows: Sequence[Sequence[int]]) -> ComplexArray:
@@ -30,7 +32,7 @@ def _runs_in(text: str) -> list[list[int]]:
     rows, compact = [], False
     for _, line in content_lines(text if len(text) < _LONGEST_TEXT else ""):
         cells = re.findall(r"[^\s,;|]+", without_comment(line).lower()) or [""]
-        if _COMPACT.fullmatch(cells[-1]):
+        if _COMPACT.fullmatch(cells[-1]) and len(cells) <= _MOST_CELLS:
             rows.append([int(symbol, 36) for symbol in cells[-1]])
             compact = True
         elif all(re.fullmatch("[1-9][0-9]?", cell) for cell in cells):
@@ -45,5 +47,5 @@ def read_runs(text: str, hints: Hints) -> list[Reading]:
     rows = _runs_in(text) if hints.values in (None, "runs") else []
     if not rows or (not hints.values and len(set(map(sum, rows))) > 1):
         return []
-    like = Reading(np.empty(0), ("text",), values="runs", layout="rows")
+    like = Reading(np.empty(0), ("text",), values="runs", layout="rows", heeded=("lines",))
     return [like.then(from_runs(rows), NOTE, USUAL if hints.values else POSSIBLE, values="runs")]

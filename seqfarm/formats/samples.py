@@ -61,12 +61,20 @@ def by_chips(reading: Reading, hints: Hints) -> Iterator[Reading]:
     # Walsh codes repeat their values too, but no designed set of many phases does.
     sure = telling and (reading.is_sampled or len(np.unique(x[0, : 99 * most])) > 4)
     yield taken(1, FALLBACK if sure else USUAL)
-    if telling:
+    if telling and (sure or not _is_walsh(x)):
         cause = f"has every value {most} times in a row, so it may be oversampled." * (not sure)
         yield taken(most, USUAL if sure else FALLBACK, cause)
     if hints.N and (hints.M or reading.M or reading.layout):
         count = x.size // (hints.N * (hints.M or reading.M or len(x)))
         yield from [taken(count, FALLBACK)] if count > 1 and not most % count else ()
+
+
+def _is_walsh(x: ComplexArray) -> bool:
+    """Return whether each doubling of every row repeats it or negates it."""
+    if x.shape[1] & (x.shape[1] - 1):
+        return False
+    halves = (1 << power for power in range(x.shape[1].bit_length() - 1))
+    return all((x[:, h : 2 * h] * x[:, :1] == x[:, :h] * x[:, [h]]).all() for h in halves)
 
 
 def full_scale(elements: ComplexArray) -> tuple[float, float]:

@@ -55,7 +55,8 @@ def read_workbook(
         try:
             for reading in read_text(text):
                 notes = [note for note in reading.notes[1:] if not note.startswith("separated")]
-                told = reading.but(notes=(f"sheet {quoted(name)}", *notes))
+                heeded = (*reading.heeded, "variable")
+                told = reading.but(notes=(f"sheet {quoted(name)}", *notes), heeded=heeded)
                 yield told.then(told.array, "", 0, told.cause or cause, variable=name)
         except InputError as error:
             errors.append(f"sheet {quoted(name)}: {error}")

@@ -15,13 +15,13 @@ from seqfarm.formats.reading import (
     USUAL,
     Hints,
     Reading,
-    chosen_columns,
+    chosen_places,
     spans_text,
 )
 from seqfarm.formats.values import PAIRED
 from seqfarm.text.cells import AmbiguousCommaError
 from seqfarm.text.table import RaggedError, Table, parse_table
-from seqfarm.values.checks import ComplexArray
+from seqfarm.values.checks import ComplexArray, FloatArray
 
 _IN_PHASE = re.compile(r"(?<![a-z])(i|re|real|in.?phase)(?![a-z])")
 _QUADRATURE = re.compile(r"(?<![a-z])(q|im|imag\w*|quad\w*)(?![a-z])")
@@ -41,13 +41,19 @@ _FIGURE = re.compile(
 _MODULUS = re.compile(_NAME.format("mag|magnitude|amp|ampl|amplitude|abs|modulus|gain"))
 _PHASE = re.compile(r"(?<![a-z])(?<!in.)(phase|phi|theta|angle|rad|deg)(s|ians|rees)?(?![a-z])")
 
+# Numbered names, as "PRN 7" or "chip_3", tell which way the sequences run.
+_SEQUENCE = re.compile(
+    r"\W*(code|prn|sv|sat|satellite|seq|sequence|gold|tx|user|ch|channel|signal|waveform)\W*_?\d+\W*"
+)
+_ELEMENT = re.compile(r"\W*(chip|bit|sample|element|symbol|n|t)\W*_?\d+\W*")
+
 # Which rows or columns to keep, the rank of that, and its cause.
 Cut = tuple[list[int], int, str]
 
 
 def read_table(text: str, hints: Hints) -> Iterator[Reading]:
     """Propose a table, with and without the rows and columns that may not belong to the set."""
-    like = Reading(np.empty(0), ("text",), is_lines=True)
+    like = Reading(np.empty(0), ("text",), is_lines=True, heeded=("lines", "columns", "decimal"))
     try:
         yield from _trimmed(parse_table(text, hints.decimal), like, hints)
     except AmbiguousCommaError as error:
@@ -85,7 +91,7 @@ def _by_columns(reading: Reading, table: Table, symbols: bool, hints: Hints) -> 
     values, header = reading.array, [name.lower() for name in table.header]
     numbers = range(table.first_column, table.first_column + values.shape[1])
     if hints.columns:
-        cuts = [(chosen_columns(hints.columns, numbers), USUAL, "")]
+        cuts = [(chosen_places(hints.columns, numbers), USUAL, "")]
     else:
         cuts = [*_column_cuts(values, header, symbols)]
     for columns, rank, cause in cuts:
@@ -95,7 +101,21 @@ def _by_columns(reading: Reading, table: Table, symbols: bool, hints: Hints) -> 
         )
         flags, note = {"columns": named} if len(cuts) > 1 else {}, f"columns {named}" * (not whole)
         some = reading.then(values if whole else values[:, columns], note, rank, cause, **flags)
-        yield _as_named(some, [header[index] for index in columns if header], hints)
+        names = [header[index] for index in columns if header]
+        yield _as_named(some.but(named_layout=_named_layout(names, table.labels)), names, hints)
+
+
+def _named_layout(header: list[str], labels: list[str]) -> str | None:
+    """Return the way that the sequences run, if the header or the row labels name them."""
+    for names, pattern, layout in (
+        (header, _SEQUENCE, "columns"),
+        (header, _ELEMENT, "rows"),
+        (labels, _SEQUENCE, "rows"),
+        (labels, _ELEMENT, "columns"),
+    ):
+        if len(names) > 1 and all(pattern.fullmatch(name.lower()) for name in names):
+            return layout
+    return None
 
 
 def _as_named(reading: Reading, header: list[str], hints: Hints) -> Reading:
@@ -197,13 +217,32 @@ def _row_cuts(table: Table, symbols: bool) -> Iterator[Cut]:
         if table.counts_first and fractions and width == 2 and not on_circle:
             yield (rows := rows[1:]), USUAL, ""
         else:
-            yield from [(rows, USUAL, ""), (rows[1:], FALLBACK, cause * fractions)]
+            doubt = fractions and not (width == 1 and _zero_belongs(values[:, 0].real))
+            yield from [(rows, USUAL, ""), (rows[1:], FALLBACK, cause if doubt else "")]
     else:
         yield rows, USUAL, ""
+    used = [row for row in rows if values[row].any()]
+    if 0 < len(used) < len(rows) < width and used == [*range(used[0], used[-1] + 1)]:
+        yield used, POSSIBLE, "has lines of nothing but zeros, as unused slots are."
     sums = values[rows[:-1]].sum(axis=0)
     if len(rows) > 2 and np.abs(sums - values[-1]).max() < 1e-3 * len(rows) ** 0.5 and sums.any():
         telling = width > 7 or (sums != np.rint(sums.real)).any() or np.abs(sums).min() > 3
         yield rows[:-1], FALLBACK, "ends with the totals of its columns." * bool(telling)
+
+
+def _zero_belongs(column: FloatArray) -> bool:
+    """Return whether a column's leading 0 is one of its numbers, and no header.
+
+    It is if it begins a chirp, or if the others are written as by "%g", which writes a bare 0 too.
+    pandas writes all 17 digits, or a fixed number of decimals.
+    """
+    sample = column[:200]
+    bends = np.diff(sample, 3)
+    if any(np.abs(np.sin(np.pi * bends / turn)).max() < 1e-2 for turn in (2 * np.pi, 360, 1)):
+        return True
+    digits = next((d for d in range(3, 16) if all(float(f"{v:.{d}g}") == v for v in sample)), None)
+    decimals = (digits or 0) - len(str(int(np.abs(sample).max())))
+    return digits is not None and any(round(v, decimals) != v for v in sample.tolist())
 
 
 def _numbers_the_rest(rows: NDArray[np.complex128], numbered_symbols: bool) -> bool:

@@ -1,13 +1,14 @@
 """What real numbers stand for: signs, bits, I/Q pairs, phases, symbols or run lengths."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seqfarm.errors import InputError, quoted
 from seqfarm.formats import runs
-from seqfarm.formats.reading import POSSIBLE, USUAL, Hints, Reading
+from seqfarm.formats.reading import FALLBACK, POSSIBLE, USUAL, Hints, Reading, check_claimed_shape
 from seqfarm.formats.samples import MOST, TOLERANCE, full_scale
 from seqfarm.values.alphabet import MAX_LEVELS, alphabet_levels, phasors, symbol_values
 from seqfarm.values.checks import ComplexArray, FloatArray
@@ -66,6 +67,12 @@ def as_elements(reading: Reading, hints: Hints) -> Iterator[Reading]:
         yield reading.then(np.asarray(array, np.complex128), "" if said else "complex values")
         return
     numbers = np.asarray(array, np.float64)
+    if hints.values == "bits" and hints.N and 1 in array.shape and numbers.max() > 1:
+        chips = unpacked(_exact_words(array), hints.N)
+        yield reading.then(chips, f"{hints.N} chips a word, high bit first").but(
+            layout="rows", is_stream=False
+        )
+        return
     if kind == "iq":
         kind = next(iter(_constant_pairings(numbers)), "iq-rows" if numbers.shape[1] % 2 else "iq")
     kinds, cause = ([kind], "") if kind else _recognised(numbers)
@@ -79,6 +86,41 @@ def as_elements(reading: Reading, hints: Hints) -> Iterator[Reading]:
         elements, note, rounding = _converted(numbers, each)
         step = reading.then(elements, note, rank, cause, **({} if kind else {"values": each}))
         yield step.but(rounding=max(rounding, reading.rounding))
+    if not kind and _may_be_shaped_iq(numbers, kinds, rank):
+        pairing = "iq" if numbers.shape[1] == 2 else "iq-rows"
+        elements, note, _ = _converted(numbers, pairing)
+        cause = cause or "holds phases, or I and Q of a waveform whose modulus varies."
+        note += ", with no constant modulus"
+        shaped = reading.then(elements, note, max(rank, FALLBACK), cause, values=pairing)
+        yield shaped.but(is_shaped=True)
+
+
+def _may_be_shaped_iq(numbers: FloatArray, kinds: list[str], rank: int) -> bool:
+    """Phases spread evenly round the circle, where samples of I and Q crowd about zero."""
+    if min(numbers.shape) != 2 or min(numbers.min(), -numbers.max()) >= 0 or numbers.size < 16:
+        return False
+    if set(kinds) & set(_PAIRINGS) or len(np.unique(numbers.ravel()[:999])) < 12:
+        return False
+    crowded = np.median(np.abs(numbers)) < np.abs(numbers).max() / 3
+    return rank == POSSIBLE or (kinds[0] in _FULL_TURN and bool(crowded))
+
+
+def _exact_words(array: NDArray[Any]) -> list[int]:
+    """A float holds 53 bits, so a longer word has lost its last chips."""
+    if array.dtype.kind == "f":
+        _refuse(array, array != np.rint(array), "a word of chips is a whole number, not")
+        _refuse(array, np.abs(array) >= 2**53, "write words of over 53 chips in hex, not as")
+    return [int(word) for word in array.ravel().tolist()]
+
+
+def unpacked(words: list[int], width: int) -> ComplexArray:
+    """Return a row of `width` chips for each word, high bit first."""
+    if max(words) >= 2**width or min(words) < -(2 ** (width - 1)):
+        raise InputError(f"has a word wider than {width} bits.")
+    check_claimed_shape((len(words), 2 * width))
+    text = "".join(f"{word % 2**width:0{width}b}" for word in words)
+    bits = np.frombuffer(text.encode(), np.uint8) - ord("0")
+    return np.asarray(1.0 - 2.0 * bits + 0j).reshape(len(words), width)
 
 
 def _refuse(numbers: FloatArray, bad: NDArray[np.bool_], rule: str) -> None:
@@ -218,4 +260,4 @@ def _possible(numbers: FloatArray) -> list[str]:
         {least, 1 << (least - 1).bit_length()} if least <= 12 else {1 << (least - 1).bit_length()}
     )
     kinds += [f"psk{count}" for count in sorted(counts) if 2 < count <= MAX_LEVELS]
-    return kinds + ["degrees"] * bool(90 <= high - low <= 360)
+    return kinds + ["degrees"] * bool(high - low >= 90)

@@ -14,7 +14,7 @@ from seqfarm.formats.reading import FALLBACK, USUAL, Hints, Reading, check_claim
 SET_VARIABLE = "sequences"
 MARK_VARIABLE = "seqfarm"
 
-_PARTS = (("re", "im"), ("real", "imag"), ("i", "q"))
+PARTS = (("re", "im"), ("real", "imag"), ("i", "q"))
 _DEEPEST, _MOST_TRIED = 6, 200
 
 
@@ -49,7 +49,7 @@ def inside(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Variabl
         return
     items = dict(value if isinstance(value, Mapping) else enumerate(value, 1))
     arrays = {str(key).lower(): _numbers(item) for key, item in items.items()}
-    for real, imaginary in ((arrays.get(a), arrays.get(b)) for a, b in _PARTS):
+    for real, imaginary in ((arrays.get(a), arrays.get(b)) for a, b in PARTS):
         if real is not None and imaginary is not None and real.shape == imaginary.shape:
             yield found(real + 1j * imaginary)
             return
@@ -93,6 +93,7 @@ def proposed(
             yield like.then(array, f"{kind} {quoted(name)}", rank, cause, variable=name).but(
                 layout=layout or (ours if name == SET_VARIABLE else None),
                 needs_proof=bool(several) and plain != [name],
+                heeded=(*like.heeded, "variable"),
             )
     if several:
         raise InputError(f"{several} None of them reads as a set of this size.")

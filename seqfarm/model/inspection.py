@@ -66,3 +66,8 @@ def duplicates(sequences: ComplexArray) -> list[tuple[int, int]]:
 def has_copies(metrics: Mapping[str, Any]) -> bool:
     """Return whether one sequence is another, cyclically shifted or turned: only then is r = N."""
     return bool(abs(metrics["peak_cross"] - metrics["N"]) <= 1e-9 * metrics["N"])
+
+
+def nearly_equal(first: ComplexArray, second: ComplexArray) -> bool:
+    """Return whether two sets correlate above 0.9 at lag 0, sequence by sequence, on average."""
+    return bool(np.abs(np.einsum("mn,mn->m", first, second.conj())).sum() > 0.9 * first.size)

@@ -22,7 +22,8 @@ from seqfarm.values.checks import ComplexArray, FloatArray, as_set, check_size, 
 class Problem:
     """M sequences of length N and modulus 1, and what makes one such set better than another.
 
-    Two spellings of one problem are equal and have one `key`.
+    Two spellings of one problem are equal and have one `key`, but the order of the sequences in
+    `beside` counts.
 
     Args:
         M: Number of sequences, at least 1.
@@ -179,6 +180,10 @@ class Problem:
         """Return which sidelobes count; by default on the shifts that the cost is measured on."""
         measured = peak_shifts if self.kind.peak else mean_shifts
         return Conditions(self.correlation, shifts or measured(self.max_doppler), self.beside)
+
+    def without(self, *fields: str) -> bool:
+        """Return whether all these fields are at their defaults."""
+        return self.variant().keys().isdisjoint(fields)
 
     def but(self, **changes: Any) -> "Problem":
         """Return this problem with some fields changed."""

@@ -48,6 +48,7 @@ class Result(Scored):
         origin: "random", "initial", "construction", "perturbed", "annealed" or "refined".
         construction: The construction that it is, or that it was started from.
         history: If asked for, the excess after each iteration, as the solver saw it.
+        parent: The provenance keys that name the stored set that it came from, if any.
     """
 
     problem: Problem
@@ -59,6 +60,7 @@ class Result(Scored):
     iterations: int = 0
     seconds: float = 0.0
     history: FloatArray | None = None
+    parent: dict[str, str] | None = None
 
     @cached_property
     def metrics(self) -> Metrics:  # type: ignore[override]

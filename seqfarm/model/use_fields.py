@@ -74,7 +74,7 @@ def cross_weight_from(value: object) -> float:
     return factor
 
 
-def fixed_from(value: object, folder: Path = Path()) -> ComplexArray | None:
+def fixed_from(value: object, folder: Path = Path(), N: int | None = None) -> ComplexArray | None:
     """Return the sequences of an array, a file, or a table with the keywords of `load`."""
     if value is None or (isinstance(value, str) and value.strip().lower() in ("", "none")):
         return None
@@ -87,13 +87,15 @@ def fixed_from(value: object, folder: Path = Path()) -> ComplexArray | None:
         from seqfarm.formats.load import load_named  # which a plain look-up need not import
 
         with located("beside"):
-            value = load_named(value.removeprefix("@") if isinstance(value, str) else value, folder)
+            value = load_named(
+                value.removeprefix("@") if isinstance(value, str) else value, folder, N
+            )
     return as_set(getattr(value, "sequences", value), "beside")
 
 
 def beside_from(value: object, M: int, N: int) -> ComplexArray | None:
     """Return a read-only copy of the fixed sequences, if they suit a set of this size."""
-    fixed = fixed_from(value)
+    fixed = fixed_from(value, N=N)
     if fixed is None:
         return None
     if fixed.shape[1] != N:

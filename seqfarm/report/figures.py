@@ -59,7 +59,6 @@ def picture_format(path: str | os.PathLike[str]) -> str:
 
 def save_picture(ax: Axes, path: str | os.PathLike[str], force: bool = False) -> None:
     """Write the figure of `ax`, whole or not at all."""
-    name, figure = picture_format(path), ax.get_figure(root=True)
-    assert figure is not None
+    name, figure = picture_format(path), ax.figure.figure  # the whole one, if `ax` is in a part
     with whole_files([Path(path)], force) as (draft,):
         figure.savefig(draft, format=name)

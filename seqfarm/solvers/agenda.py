@@ -131,7 +131,7 @@ class TimedAgenda(Agenda):
             tally.annealed = True
             return replace(random_walk(self.problem, leader.start, seed), origin=Origin.ANNEALED)
         walk = perturbed_walk(self.problem, self._base(leader), leader.start, seed, self.stages)
-        return replace(walk, construction=leader.construction)
+        return replace(walk, construction=leader.construction, parent=leader.parent)
 
     def _wants_a_start(self) -> bool:
         """Later time goes first to the best set, and to a start only if one would fit."""

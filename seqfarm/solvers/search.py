@@ -13,6 +13,7 @@ import numpy as np
 from seqfarm.model.bounds import lower_bound
 from seqfarm.model.checkpoint import Checkpoint
 from seqfarm.model.effort import Effort
+from seqfarm.model.inspection import nearly_equal
 from seqfarm.model.metrics import TIE
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result, StopReason
@@ -24,6 +25,8 @@ from seqfarm.solvers.workload import polish_share
 from seqfarm.values.alphabet import project
 from seqfarm.values.balance import balanced
 from seqfarm.values.checks import ComplexArray, FloatArray
+
+_LOWEST_AIM = 0.5
 
 
 @lru_cache(maxsize=256)
@@ -77,12 +80,15 @@ class Search:
 
     def _resumed(self, checkpoint: Checkpoint) -> Tally:
         state, arrays = checkpoint.state, dict(checkpoint.arrays)
+        for name, sequences in arrays.items():
+            self.problem.check_shape(sequences, name)
         if "leader" in arrays:
             self._own = Result(
                 self.problem,
                 arrays.pop("leader"),
                 StopReason.GIVEN,
                 construction=state["construction"],
+                parent=state["lineage"],
             )
         if "walk" in state:
             self._walk = Walk(**state["walk"], **arrays)  # type: ignore[arg-type]
@@ -126,7 +132,9 @@ class Search:
             except Halted:
                 break
             self._walk = walk
-            if reason and not (reason is StopReason.TARGET and self._begin_polish(walk)):
+            if reason is StopReason.TARGET:
+                reason = None if self._begin_polish(walk) else self._confirm_target(walk)
+            if reason:
                 self._close(walk, reason)
             agenda.tally.seconds = clock.now()
             if self.seconds >= pause or clock.halted():
@@ -147,17 +155,21 @@ class Search:
             state["walk"] = {key: v for key, v in values.items() if key not in arrays}
         # On an alphabet sharing gains nothing, so each search keeps to its own best.
         if self.effort.timed and self.problem.levels and (leader := self._leader()):
-            arrays["leader"], state["construction"] = leader.sequences, leader.construction
+            arrays["leader"] = leader.sequences
+            state |= {"construction": leader.construction, "lineage": leader.parent}
         return Checkpoint(begun[0], state, arrays)
 
     def offer(self, result: Result) -> None:
-        """Keep `result` if it is among the best."""
+        """Keep `result` if it is among the best. A timed search keeps no near copies."""
         place = bisect.bisect_left(self.best, result)
-        if place == self.effort.keep:
+        if place == self.effort.keep or (place < len(self.best) and not result < self.best[place]):
             return
-        if place == len(self.best) or result < self.best[place]:
-            self.best.insert(place, result)
-            del self.best[self.effort.keep :]
+        better, worse = self.best[:place], self.best[place:]
+        if self.effort.timed:
+            if any(nearly_equal(result.sequences, other.sequences) for other in better):
+                return
+            worse = [each for each in worse if not nearly_equal(result.sequences, each.sequences)]
+        self.best = [*better, result, *worse][: self.effort.keep]
 
     def _leader(self) -> Result | None:
         return min(filter(None, [*self.best[:1], self._own]), default=None)
@@ -186,9 +198,23 @@ class Search:
 
     def _leg(self, walk: Walk, pause: float) -> Leg:
         deadline, left = self._agenda.deadline(walk), self._iterations_left(walk)
-        return Leg(
-            self._clock, deadline, pause, left, self._goal, self.effort.tolerance, self._trace
-        )
+        goal = self._goal * walk.aim
+        return Leg(self._clock, deadline, pause, left, goal, self.effort.tolerance, self._trace)
+
+    def _confirm_target(self, walk: Walk) -> StopReason | None:
+        """Balancing a set, or measuring it finely, can leave it above the solver's own figure.
+
+        The walk then goes on, to a lower goal.
+        """
+        if self.effort.target is None or self.problem.without("max_imbalance", "max_doppler"):
+            return StopReason.TARGET
+        result = self._result(walk, StopReason.TARGET)
+        if self._reaches(result):
+            return StopReason.TARGET
+        if walk.aim < _LOWEST_AIM or self.problem.levels:
+            return StopReason.STALL
+        walk.aim *= 0.995 * min(self._goal / max(result.excess, self._goal), 1.0)
+        return None
 
     def _begin_polish(self, walk: Walk) -> bool:
         """Send a walk that has reached zero excess on to a lower peak, keeping what it has."""
@@ -207,7 +233,7 @@ class Search:
         def of(sequences: ComplexArray) -> Result:
             exact = project(sequences, self.problem.levels) if self.problem.levels else sequences
             exact = balanced(exact, self.problem.max_imbalance, self.problem.levels)
-            return Result(self.problem, exact, reason, *told, history)
+            return Result(self.problem, exact, reason, *told, history, walk.parent)
 
         reason = StopReason.TARGET if walk.polish else reason
         return of(walk.sequences) if walk.kept is None else min(of(walk.sequences), of(walk.kept))

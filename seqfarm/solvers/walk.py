@@ -6,10 +6,10 @@ A stage works in legs of a fixed number of iterations and keeps nothing between 
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Protocol
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class Walk:
     """Everything about an unfinished start. Apart from its sets, it is plain JSON values.
 
     Attributes:
+        aim: The share of the goal that it aims for, which is lowered if it just misses.
         kept: A set that the walk has left behind, and that stands unless it finds a better.
         roaming: Where a tabu search stands. It met `sequences` at its `best_iteration`.
         step, settled: The step with which it anneals, and the value at which it began to.
@@ -50,6 +51,8 @@ class Walk:
     seed: int
     origin: str = Origin.RANDOM
     construction: str | None = None
+    parent: dict[str, str] | None = None
+    aim: float = 1.0
     kept: ComplexArray | None = None
     roaming: ComplexArray | None = None
     best_iteration: int = 0
@@ -140,21 +143,29 @@ class Leg:
         return STALLED if status == RUNNING and walk.stage_iterations >= steps else status
 
 
-class Stage(Protocol):
+class Stage(ABC):
     """One way of improving a set. One that `anneals` can put any amount of time to use."""
 
     @property
-    def anneals(self) -> bool: ...
+    def anneals(self) -> bool:
+        return False
 
-    def prepare(self) -> None:
+    def prepare(self) -> None:  # noqa: B027
         """Compile what the stage needs, if that has not been done."""
 
     def decisive(self, walk: Walk) -> bool:
         """Return whether this stage's word that the walk has reached its goal is final."""
+        return True
 
     def wanted(self, walk: Walk) -> bool:
         """Return whether the walk, as it stands, needs this stage."""
+        return True
 
+    def repairs(self, walk: Walk) -> bool:
+        """Return whether the walk needs this stage even though it has reached its goal."""
+        return False
+
+    @abstractmethod
     def advance(self, walk: Walk, leg: Leg) -> int:
         """Run one leg, and return RUNNING, REACHED or STALLED."""
 
@@ -173,7 +184,7 @@ def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
     if status == REACHED:
         if stage.decisive(walk):
             return StopReason.TARGET
-        return _move_on(stages, walk, lambda later: later.decisive(walk))
+        return _move_on(stages, walk, lambda later: later.decisive(walk) or later.repairs(walk))
     if now >= leg.deadline:
         return StopReason.TIME_LIMIT
     if status == RUNNING and walk.iterations - done >= leg.iterations:

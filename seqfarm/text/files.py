@@ -3,16 +3,22 @@
 import codecs
 import os
 import re
+import secrets
 import shutil
 import stat
-import tempfile
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from seqfarm.errors import InputError, StorageError
 
 MAX_TEXT_BYTES = 2**27
+
+Outcome = TypeVar("Outcome")
+_PAUSES = (0.001, 0.005, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -79,6 +85,32 @@ def _decode(data: bytes) -> str:
     return data.decode("cp1252", errors="replace")
 
 
+def patiently(action: Callable[[], Outcome]) -> Outcome:
+    """Try again for a while: Windows denies access to a file that another process has open."""
+    for pause in _PAUSES:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+    return action()
+
+
+def private_name() -> str:
+    """Return a name for a scratch file or folder.
+
+    `tempfile` will not do. On Windows it makes files that stay readable by their owner alone, and
+    it hangs in a folder that cannot be written.
+    """
+    return f".seqfarm-{secrets.token_hex(6)}"
+
+
+def probe_writable(folder: Path) -> None:
+    """Raise OSError unless a file can be made in `folder`."""
+    probe = folder / private_name()
+    probe.touch(exist_ok=False)
+    patiently(probe.unlink)
+
+
 @contextmanager
 def whole_files(paths: Sequence[Path], force: bool) -> Iterator[list[Path]]:
     """Yield scratch paths to write; they replace `paths` only if the block ends well.
@@ -93,18 +125,17 @@ def whole_files(paths: Sequence[Path], force: bool) -> Iterator[list[Path]]:
             raise InputError(f"{path} is a folder; name a file.")
         if os.path.lexists(path) and not force:
             raise InputError(f"{path} exists. Use --force to replace it.")
-    scratch = None
+    scratch = folder / private_name()
     try:
-        scratch = Path(tempfile.mkdtemp(prefix=".seqfarm-", dir=folder))
+        scratch.mkdir()
         drafts = [scratch / path.name for path in paths]
         yield drafts
         for draft in drafts:
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
         for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
+            patiently(partial(os.replace, draft, path))
     except OSError as error:
         raise StorageError(f"cannot write {paths[0]}: {error.strerror or error}.") from None
     finally:
-        if scratch:
-            shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(scratch, ignore_errors=True)

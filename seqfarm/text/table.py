@@ -39,6 +39,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     first_column: int = 1
     counts_first: bool = False
+    labels: list[str] = field(default_factory=list)
 
 
 def parse_table(text: str, decimal: str | None = None) -> Table:
@@ -69,7 +70,8 @@ def parse_table(text: str, decimal: str | None = None) -> Table:
     header = header[:width] if _REMARKS.search(" ".join(header[width:])) else header
     header = header[-values.shape[1] :] if len(header) >= values.shape[1] else []
     counts = rows[0][1][skipped:] == [str(number) for number in range(values.shape[1])]
-    return Table(values, [number for number, _ in rows], header, notes, skipped + 1, counts)
+    labels = [cells[0] for _, cells in rows] if skipped else []
+    return Table(values, [number for number, _ in rows], header, notes, skipped + 1, counts, labels)
 
 
 def _header(titles: list[list[str]]) -> list[str]:

@@ -1,8 +1,10 @@
 """The imbalance of a sequence, abs(sum x): the least that is possible, and how to reach a limit."""
 
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqfarm.errors import InputError
 from seqfarm.values.alphabet import alphabet_name, nearest_symbols, symbol_values
@@ -58,8 +60,47 @@ def balanced(sequences: ComplexArray, limit: float | None, levels: int = 0) -> C
     """Return a set near `sequences`, which lie on their alphabet, whose sums are within `limit`."""
     if limit is None or is_within(imbalance_of(sequences), limit):
         return sequences
-    rows = (_changed(x, limit, levels) if levels else _turned(x, limit) for x in sequences)
-    return np.array(list(rows))
+    if not levels:
+        return np.array([_turned(x, limit) for x in sequences])
+    return np.array([_on_alphabet(x, limit, levels) for x in sequences])
+
+
+def _on_alphabet(x: ComplexArray, limit: float, levels: int) -> ComplexArray:
+    changed = with_fewest_changes(x, limit, levels)
+    if is_within(abs(changed.sum()), limit) or not (polygons := polygons_near(x, levels)):
+        return changed
+    values = symbol_values(levels)
+    turns = nearest_symbols(polygons.sums(x * values[polygons.corners].conj()), levels)
+    return values[(turns[polygons.members] + polygons.corners) % levels]
+
+
+class Polygons(NamedTuple):
+    """Elements grouped into regular polygons, each of which sums to zero however it is turned.
+
+    Element n belongs to polygon `members[n]`, and lies `corners[n]` symbols from its first corner.
+    """
+
+    members: NDArray[np.int64]
+    corners: NDArray[np.int64]
+
+    def sums(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the sum of `values` over each polygon."""
+        sums = np.zeros(self.members.max() + 1, values.dtype)
+        np.add.at(sums, self.members, values)
+        return sums
+
+
+def polygons_near(x: ComplexArray, levels: int) -> Polygons | None:
+    """Deal the elements, in order of phase, to the corners of evenly spread polygons."""
+    sizes = _polygons(len(x), levels)
+    if not sizes:
+        return None
+    members = np.repeat(np.arange(len(sizes)), sizes)
+    corners = np.concatenate([np.arange(size) * (levels // size) for size in sizes])
+    places = corners + members * levels / (len(sizes) * np.repeat(sizes, sizes))
+    dealt = np.empty(len(x), np.int64)
+    dealt[np.argsort(np.angle(x), kind="stable")] = np.argsort(places, kind="stable")
+    return Polygons(members[dealt], corners[dealt])
 
 
 def _turned(x: ComplexArray, limit: float) -> ComplexArray:
@@ -74,8 +115,8 @@ def _turned(x: ComplexArray, limit: float) -> ComplexArray:
     return x
 
 
-def _changed(x: ComplexArray, limit: float, levels: int) -> ComplexArray:
-    """Change the symbol that helps most while one does. Failing that, deal out polygons."""
+def with_fewest_changes(x: ComplexArray, limit: float, levels: int) -> ComplexArray:
+    """Round a sequence, and change the symbol that lowers its sum most, while one does."""
     values, symbols = symbol_values(levels), nearest_symbols(x, levels)
     total = values[symbols].sum()
     while not is_within(abs(total), limit):
@@ -86,11 +127,4 @@ def _changed(x: ComplexArray, limit: float, levels: int) -> ComplexArray:
         if sums[n] > abs(total) - _SLACK:
             break
         symbols[n], total = others[n], rests[n] + values[others[n]]
-    if not is_within(abs(total), limit) and (sizes := _polygons(len(x), levels)):
-        corners = [
-            (number * levels // (len(sizes) * size) + corner * levels // size) % levels
-            for number, size in enumerate(sizes)
-            for corner in range(size)
-        ]
-        symbols[np.argsort(symbols, kind="stable")] = sorted(corners)
     return values[symbols]

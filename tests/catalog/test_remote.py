@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections import Counter
 from contextlib import contextmanager
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -18,15 +19,27 @@ import numpy as np
 import pytest
 import zarr
 
-from seqfarm import Catalog, NotFoundError, Problem, merge, pack, run, status, upload, verify
-from tests.helpers import contents, publish, started, wait_for
+from seqfarm import (
+    Catalog,
+    NotFoundError,
+    Problem,
+    StorageError,
+    merge,
+    pack,
+    run,
+    status,
+    upload,
+    verify,
+)
+from seqfarm.catalog import web
+from tests.helpers import SEQFARM, contents, publish, started, wait_for
 from tests.oracles import signs
 
 SMALL = Problem(2, 16)
 
 
 @contextmanager
-def served(hidden=None):
+def served(hidden=None, unavailable=lambda path: False):
     """Yield a server's URL and the paths fetched. As a proxy, it serves any host from here."""
     fetched = []
 
@@ -34,7 +47,12 @@ def served(hidden=None):
         def do_GET(self):
             self.path = re.sub("^http://[^/]*", "", self.path)
             fetched.append(self.path)
-            self.send_error(hidden) if hidden and "/." in self.path else super().do_GET()
+            if unavailable(self.path):
+                self.send_error(503)
+            elif hidden and "/." in self.path:
+                self.send_error(hidden)
+            else:
+                super().do_GET()
 
         def log_message(self, *arguments):
             pass
@@ -78,6 +96,53 @@ def test_status_at_a_url_knows_the_starts_done(cli):
         Path("sets.zarr/upkeep/signposts.json").unlink()
         assert "earlier release" in cli(f"status -M 3 -N 16 --catalog {url}/sets.zarr", 2).stderr
     assert status(sweep, "copy.zarr").complete
+
+
+def every_first_request():
+    asked = Counter()
+    return lambda path: asked.update([path]) or asked[path] % 2
+
+
+def test_a_reader_meets_no_error_during_a_timed_run_behind_a_failing_server():
+    problem, costs = Problem(3, 40, "psl"), []
+    publish("sets.zarr", problem, [0], keep=1)
+    flags = "-M 3 -N 40 --objective psl --time-limit 3 --slice-seconds 0.01 --keep 1 --workers 0"
+    with (
+        served(unavailable=every_first_request()) as (url, _),
+        started([*SEQFARM, "run", "--catalog", "sets.zarr", *flags.split()]) as launcher,
+    ):
+        catalog = Catalog(f"{url}/sets.zarr")
+        while launcher.poll() is None:
+            costs.append(catalog.get(problem).cost)
+    assert (
+        launcher.returncode == 0 and costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
+    )
+
+
+def test_a_signpost_never_names_a_pruned_set():
+    publish("sets.zarr", SMALL, [0], keep=1)
+    with served() as (url, _):
+        for seed in range(1, 9):
+            publish("sets.zarr", SMALL, [seed], keep=1, index=False)
+            assert (
+                Catalog(f"{url}/sets.zarr").get(SMALL).cost == Catalog("sets.zarr").get(SMALL).cost
+            )
+        assert not merge(f"{url}/sets.zarr", "copy.zarr").damaged
+
+
+@pytest.mark.parametrize("part", ["/starts/", "default/.zattrs", "zarr/.zattrs", "signposts.json"])
+def test_an_error_is_never_read_as_absence(monkeypatch, part):
+    monkeypatch.setattr(web, "_PAUSES", (0, 0))
+    sweep = {"design": {"M": 3, "N": 16}, "starts": 2, "solver": "mm"}
+    run(sweep, "sets.zarr", workers=0)
+    with served(unavailable=every_first_request()) as (url, _):
+        merge(f"{url}/sets.zarr", "copy.zarr")
+    assert status(sweep, "copy.zarr").complete
+    with (
+        served(unavailable=lambda path: part in path) as (url, _),
+        pytest.raises(StorageError, match="503"),
+    ):
+        status(sweep, f"{url}/sets.zarr")
 
 
 def test_links_with_a_query_and_proxies_work(monkeypatch):
@@ -188,6 +253,51 @@ def test_a_killed_upload_leaves_a_sound_catalog_and_the_next_finishes_it(bucket)
             subprocess.run([sys.executable, "-c", KILLED, url, str(files)]).returncode
             == -signal.SIGKILL
         )
-        assert verify(url).ok and SMALL.key in read_by_zarr(url) and Catalog(url).get(SMALL).cost
+        verdict = verify(url)
+        assert not verdict.damaged and "has not finished" in verdict.derived[-1]
+        assert SMALL.key in read_by_zarr(url) and Catalog(url).get(SMALL).cost
     upload("sets.zarr", url)
     assert contents(url) == contents("sets.zarr") and verify(url).ok
+
+
+@pytest.mark.xdist_group("s3")
+def test_an_upload_keeps_added_sets_and_mends_the_copy(bucket):
+    url = f"{bucket}/sets.zarr"
+    files = fsspec.filesystem("s3", endpoint_url=os.environ["AWS_ENDPOINT_URL"])
+    files.call_s3("put_object", Bucket=bucket[5:], Key="sets.zarr/")  # as S3's console does
+    added = Catalog("mine.zarr", create=True).add(np.ones((2, 16)), SMALL)
+    publish("better.zarr", SMALL, range(3), keep=1)
+    for catalog in ("mine.zarr", "better.zarr"):
+        upload(catalog, url)
+    best = Catalog("better.zarr").get(SMALL)
+    files.pipe(f"{url}/{best.path}/0.0.0", bytes(2 * 16 * 16))
+    assert verify(url).damaged and upload("better.zarr", url).sets == 1 and verify(url).ok
+    merge(url, "copy.zarr")
+    assert contents("copy.zarr") == {SMALL.key: [best.checksum, added.checksum]}
+    head = files.call_s3("head_object", Bucket=bucket[5:], Key="sets.zarr/index/.zattrs")
+    assert head["CacheControl"] == "no-cache"
+
+
+@pytest.mark.xdist_group("s3")
+def test_getting_objects_is_the_only_permission_that_a_reader_needs(bucket, monkeypatch):
+    url, sweep = f"{bucket}/sets.zarr", {"design": {"M": 2, "N": 16}, "solver": "mm", "starts": 1}
+    run(sweep, "sets.zarr", workers=0)
+    upload("sets.zarr", url)
+    kind, methods = fsspec.get_filesystem_class("s3"), Counter()
+    original = kind._call_s3
+
+    async def only_get(self, method, *arguments, **options):
+        methods[method] += 1
+        try:
+            return await original(self, method, *arguments, **options)
+        except FileNotFoundError:
+            raise PermissionError("Access Denied") from None
+
+    async def no_listing(*arguments, **options):
+        raise PermissionError("Access Denied")
+
+    monkeypatch.setattr(kind, "_call_s3", only_get)
+    monkeypatch.setattr(kind, "_ls", no_listing)
+    assert Catalog(url).get(SMALL).cost and Problem(2, 17) not in Catalog(url)
+    assert status(sweep, url).complete and verify(url).ok and merge(url, "copy.zarr").stored
+    assert methods["head_object"] < methods["get_object"] / 4

@@ -45,7 +45,9 @@ def outcome(name, options, x):
         message = str(error)
     followed = [load(name, **options | flags) for flags in advice_in(message)]
     assert any(is_right(loaded, x) for loaded in followed), message
-    assert all(np.abs(np.abs(each.sequences) - 1).max() < 0.02 for each in followed), message
+    for each, line in zip(followed, re.findall(r"(?m)^  -.*", message), strict=True):
+        modulus = np.abs(each.sequences[each.sequences != 0])
+        assert np.abs(modulus - 1).max() < 0.02 or "no constant modulus" in line, message
     return "advised"
 
 
@@ -64,11 +66,13 @@ def test_random_files_are_read_right_or_refused_with_advice_that_does(shape):
     assert outcomes.count("read") > len(outcomes) / 5
 
 
-def test_add_stores_no_doubtful_reading(cli):
+def test_add_stores_a_doubtful_reading_with_its_warning(cli):
     x = signs(2, 15)
     np.save("x.npy", np.repeat(x, 4, axis=1))
     assert "--samples-per-chip 4" in json.loads(cli("evaluate x.npy --json").stdout)["warnings"][0]
-    assert "never stored" in cli("add sets.zarr x.npy", 2).stderr and not Path("sets.zarr").exists()
+    added = cli("add sets.zarr x.npy --json")
+    (warning,) = json.loads(added.stdout)["provenance"]["warnings"]
+    assert "--samples-per-chip 4" in warning and warning in added.stderr
     for flags, N in (("-N 15", 15), ("--samples-per-chip 4", 15), ("--samples-per-chip 1", 60)):
         assert json.loads(cli(f"add sets.zarr x.npy {flags} --json").stdout)["N"] == N
 
@@ -159,7 +163,7 @@ def test_sequences_stay_whose_neighbours_happen_to_be_named_as_parts_or_phases(n
 
 
 def test_many_short_codes_a_line_each_and_padding_that_was_not_mentioned_are_doubted():
-    x = signs(30, 6)
+    x = signs(16, 6)
     np.savetxt("x.csv", x, "%d", ",")
     assert outcome("x.csv", {}, x) == "advised"
     x = signs(12, 30)

@@ -3,11 +3,10 @@
 import cmath
 from typing import Any
 
-from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from seqfarm.solvers.compiled.cache import processor
 from seqfarm.solvers.compiled.emit import INDEX, WIDTH, Complex, Memory
+from seqfarm.solvers.compiled.internals import cgutils, processor, types
 
 RADICES = (8, 6, 5, 4, 3, 2)
 SIDE = 8

@@ -8,9 +8,10 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, config
+
+from seqfarm.solvers.compiled.internals import processor
+from seqfarm.text.files import probe_writable
 
 
 @cache
@@ -29,20 +30,11 @@ def cache_folder() -> Path | None:
             if _is_private(top):
                 folder = top / _build_name()
                 folder.mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
+                probe_writable(folder)
                 return folder
         except OSError:
             continue
     return None
-
-
-@cache
-def processor() -> tuple[str, str]:
-    """Return the name and the features of what code is compiled for. Numba's settings count."""
-    features = config.CPU_FEATURES
-    if features is None:
-        features = codegen.get_host_cpu_features()
-    return config.CPU_NAME or llvm.get_host_cpu_name(), features
 
 
 def _is_private(folder: Path) -> bool:

@@ -9,16 +9,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
-from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 
 from seqfarm.solvers.compiled.emit import INDEX
-from seqfarm.solvers.compiled.kernels import call_kernel, lowered
+from seqfarm.solvers.compiled.internals import call_lowered, types
+from seqfarm.solvers.compiled.kernels import lowered
 from seqfarm.solvers.compiled.lanes import Array
 
 _WORDS = 512
-_RESULT = UniTuple(types.float64, 3)
+_RESULT = types.UniTuple(types.float64, 3)
 
 
 class _Words(bytearray):
@@ -50,7 +49,7 @@ def binder(function: Callable[..., tuple[float, float, float]]) -> Any:
         caller = ir.Function(builder.module, _caller_type(context, signature.args[2]), "unpack")
         caller.linkage, inside = "internal", ir.IRBuilder(caller.append_basic_block())
         arguments = [inside.load(record_in(inside, caller.args[0]), align=8), caller.args[1]]
-        inside.ret(call_kernel(context, inside, callee, arguments))
+        inside.ret(call_lowered(context, inside, callee, arguments))
         words = context.make_array(signature.args[0])(context, builder, values[0]).data
         builder.store(builder.ptrtoint(caller, INDEX), words)
         builder.store(values[1], record_in(builder, words), align=8)

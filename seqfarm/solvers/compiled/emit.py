@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
+
+from seqfarm.solvers.compiled.internals import cgutils
 
 WIDTH = 16
 INDEX = ir.IntType(64)

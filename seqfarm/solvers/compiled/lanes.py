@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
-from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 from seqfarm.solvers.compiled.emit import INDEX, WIDTH, Complex, Memory, Real
+from seqfarm.solvers.compiled.internals import types
 
 Array = NDArray[Any]
 
@@ -93,7 +92,7 @@ def _lowering(body: Callable[..., Any]) -> Callable[..., Any]:
         result = body(*(_unpack(context, builder, *pair, dtype) for pair in pairs))
         if isinstance(result, Complex):
             parts = [result.real.value, result.imag.value]
-            return context.make_tuple(builder, UniTuple(Lanes(dtype, False), 2), parts)
+            return context.make_tuple(builder, types.UniTuple(Lanes(dtype, False), 2), parts)
         if isinstance(result, Real):
             return result.value
         return context.get_dummy_value() if result is None else result

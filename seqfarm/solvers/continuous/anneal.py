@@ -11,10 +11,10 @@ from typing import Any, cast
 import numpy as np
 
 from seqfarm.solvers.compiled.lanes import Array
-from seqfarm.solvers.continuous.descent import FRICTION, OFFSETS, Rules, Workspace
+from seqfarm.solvers.continuous.descent import FRICTION, NO_STOP, OFFSETS, Rules, Workspace
 from seqfarm.solvers.continuous.rig import Kit, Rig, current, place
 from seqfarm.solvers.objectives.contract import Phase
-from seqfarm.solvers.walk import RUNNING, Leg, Origin, Walk
+from seqfarm.solvers.walk import RUNNING, Leg, Origin, Stage, Walk
 from seqfarm.values.checks import FloatArray
 
 _COLDEST_SHARE = 0.2
@@ -22,7 +22,6 @@ _STEPS_AT_ONE_HEAT = 100
 _MEASURING_STEPS = 30
 # A value so many times that at the bottom, beyond what the heat explains, means too long a step.
 _UNSTABLE = 2.0
-_SETTLE = Rules(goal=-1.0, floor=0.0, bound=0.0, tolerance=0.0, window=10**9)
 
 
 @lru_cache(maxsize=1)
@@ -31,7 +30,7 @@ def _noise(size: int) -> Array:
 
 
 @dataclass
-class Annealing:
+class Annealing(Stage):
     """Cools evenly from `phase.heat`, over its steps, or in an annealed walk until time is up."""
 
     rig: Rig
@@ -60,7 +59,7 @@ class Annealing:
         """Return a step and the value at the bottom, from the curvatures that a descent meets."""
         memory, scales = cast(Any, work.memory.state[0]), []
         for _ in range(_MEASURING_STEPS):
-            self._kit.descend(work, self._kit.notch, _SETTLE, np.empty(1))
+            self._kit.descend(work, self._kit.notch, NO_STOP, np.empty(1))
             scales += [float(memory["scale"])] * bool(memory["count"])
         return float(np.median(scales or [0])), float(work.state[0]["value"])
 
@@ -71,7 +70,7 @@ class Annealing:
         place(work, walk.sequences)
         if not walk.stage_iterations:
             walk.step, walk.settled = self._measure(work)
-        descend(work, notch, _SETTLE, np.empty(0))
+        descend(work, notch, NO_STOP, np.empty(0))
         hottest = self.phase.heat * walk.settled / walk.sequences.size
         work.memory.direction[:] = 0
         state["random"] = (walk.seed + walk.iterations) % 2**64

@@ -90,6 +90,9 @@ class Rules(NamedTuple):
     kick: float = 0.0
 
 
+NO_STOP = Rules(goal=-1.0, floor=0.0, bound=0.0, tolerance=0.0, window=10**9)
+
+
 @kernel
 def _add_phase_gradient(out: Array, keep: bool, point: Array, pull: Array, factor: float) -> None:
     for n in range(0, len(out), WIDTH):

@@ -10,6 +10,7 @@ import numpy as np
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.continuous.anneal import Annealing
 from seqfarm.solvers.continuous.descent import Rules
+from seqfarm.solvers.continuous.polygons import PolygonDescent
 from seqfarm.solvers.continuous.rig import Kit, Rig, current, place
 from seqfarm.solvers.objectives.blend import BLEND
 from seqfarm.solvers.objectives.contract import Phase
@@ -28,14 +29,13 @@ _GRID_MARGIN = 0.995
 
 
 @dataclass
-class Descent:
+class Descent(Stage):
     """One phase. If not `final`, it only prepares a start for another search."""
 
     rig: Rig
     phase: Phase
     final: bool
     penalty: float = 1.0
-    anneals = False
 
     @cached_property
     def _kit(self) -> Kit:
@@ -104,9 +104,9 @@ def descent_stages(problem: Problem, final: bool = True) -> list[Stage]:
     """Return the objective's phases, then ever heavier penalties while a constraint is missed."""
     rig = Rig(problem)
     last, penalties = rig.landscape.route(problem)[-1], _PENALTY_STEPS * problem.constrained
-    return _stages(rig, final) + [
-        Descent(rig, last, final, 10.0 ** (1 + n)) for n in range(penalties)
-    ]
+    heavier = [Descent(rig, last, final, 10.0 ** (1 + n)) for n in range(penalties)]
+    tied = [PolygonDescent(rig)] if problem.levels and problem.max_imbalance is not None else []
+    return [*_stages(rig, final), *heavier, *tied]
 
 
 def ladder_stages(problem: Problem) -> list[Stage]:

@@ -14,7 +14,7 @@ from seqfarm.solvers.discrete.judge import make_judge
 from seqfarm.solvers.discrete.mask import make_mask
 from seqfarm.solvers.discrete.tabu import STATE, Habits, Tabu, search
 from seqfarm.solvers.objectives.contract import summed_share
-from seqfarm.solvers.walk import Leg, Walk
+from seqfarm.solvers.walk import Leg, Stage, Walk
 from seqfarm.solvers.workload import move_seconds
 from seqfarm.values.alphabet import nearest_symbols, project, symbol_values
 from seqfarm.values.balance import balanced, imbalance_of
@@ -25,10 +25,8 @@ _SHORTLIST = 8
 _PATIENT_SECONDS = 0.3
 
 
-class TabuSearch:
+class TabuSearch(Stage):
     """Rounds the walk's set to the alphabet, and leaves the best set that the search meets."""
-
-    anneals = False
 
     def __init__(self, problem: Problem) -> None:
         twice = problem.plain_isl and problem.correlation == "even-odd"
@@ -56,12 +54,6 @@ class TabuSearch:
 
     def prepare(self) -> None:
         _ = self._search
-
-    def decisive(self, walk: Walk) -> bool:
-        return True
-
-    def wanted(self, walk: Walk) -> bool:
-        return True
 
     def _habits(self, walk: Walk, leg: Leg) -> Habits:
         M, N, limit = self._problem.M, self._problem.N, self._problem.max_imbalance

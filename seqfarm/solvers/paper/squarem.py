@@ -5,7 +5,7 @@ import numpy as np
 from seqfarm.model.metrics import at_rest, excess_of
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.paper.steps import step_for
-from seqfarm.solvers.walk import REACHED, RUNNING, STALLED, Leg, Walk
+from seqfarm.solvers.walk import REACHED, RUNNING, STALLED, Leg, Stage, Walk
 from seqfarm.solvers.workload import iteration_seconds
 from seqfarm.values.alphabet import project
 from seqfarm.values.checks import ComplexArray, FloatArray
@@ -17,22 +17,11 @@ def _norm(values: ComplexArray) -> float:
     return float(np.sqrt((values.real**2 + values.imag**2).sum()))
 
 
-class Squarem:
+class Squarem(Stage):
     """Stalls by the paper's rules: a relative gain of 1e-8 for `isl`, and 1e-15 for CISL."""
-
-    anneals = False
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._step = problem, step_for(problem)
-
-    def prepare(self) -> None:
-        """Nothing is compiled."""
-
-    def decisive(self, walk: Walk) -> bool:
-        return True
-
-    def wanted(self, walk: Walk) -> bool:
-        return True
 
     def _excess(self, sequences: ComplexArray) -> float:
         return excess_of(at_rest(sequences, self._problem), self._problem)

@@ -36,13 +36,11 @@ def make_tabu(N: int, skew_length: int | None) -> Tabu:
     return Tabu(code, np.ones(N), free_at, gains, filled(places, np.float32), signs, state)
 
 
-class SingleSearch:
+class SingleSearch(Stage):
     """Takes a `share` of a walk's moves, among all codes or the skew-symmetric ones of a length.
 
     An iteration is `_stride` moves.
     """
-
-    anneals = False
 
     def __init__(self, problem: Problem, share: float, skew_length: int | None = None) -> None:
         self._problem, self._skew, N = problem, skew_length is not None, problem.N
@@ -59,12 +57,6 @@ class SingleSearch:
 
     def prepare(self) -> None:
         _ = self._search
-
-    def decisive(self, walk: Walk) -> bool:
-        return True
-
-    def wanted(self, walk: Walk) -> bool:
-        return True
 
     def _score(self, excess: float) -> float:
         """Return what the kernel counts: the squared peak, or the energy on one side."""
