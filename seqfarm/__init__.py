@@ -13,6 +13,7 @@ from seqfarm.errors import (
     NotFoundError,
     SeqfarmError,
     StorageError,
+    needing_full_install,
 )
 from seqfarm.version import __version__
 
@@ -23,13 +24,14 @@ if TYPE_CHECKING:
     from seqfarm.catalog.record import Entry
     from seqfarm.catalog.upload import upload
     from seqfarm.catalog.verify import verify
+    from seqfarm.farm.check import check
     from seqfarm.farm.plan import status
     from seqfarm.farm.run import run
     from seqfarm.farm.submit import submit
     from seqfarm.formats.load import load
     from seqfarm.model.bounds import lower_bound
     from seqfarm.model.doppler import doppler_peak
-    from seqfarm.model.metrics import Metrics, evaluate
+    from seqfarm.model.metrics import Metrics, evaluate, pair_peaks
     from seqfarm.model.problem import Problem
     from seqfarm.model.progress import Progress
     from seqfarm.model.result import Result, StopReason
@@ -40,9 +42,11 @@ if TYPE_CHECKING:
         plot_ambiguity,
         plot_complementary,
         plot_correlations,
+        plot_pairs,
         plot_spectrum,
     )
     from seqfarm.solvers.design import design
+    from seqfarm.solvers.design_filters import design_filters
     from seqfarm.solvers.reproduce import reproduce
 
 _HOMES = {
@@ -53,7 +57,9 @@ _HOMES = {
     "Progress": "model.progress",
     "Result": "model.result",
     "StopReason": "model.result",
+    "check": "farm.check",
     "design": "solvers.design",
+    "design_filters": "solvers.design_filters",
     "doppler_peak": "model.doppler",
     "evaluate": "model.metrics",
     "export": "report.export",
@@ -61,9 +67,11 @@ _HOMES = {
     "lower_bound": "model.bounds",
     "merge": "catalog.merge",
     "pack": "catalog.pack",
+    "pair_peaks": "model.metrics",
     "plot_ambiguity": "report.set_plots",
     "plot_complementary": "report.set_plots",
     "plot_correlations": "report.set_plots",
+    "plot_pairs": "report.set_plots",
     "plot_quality": "report.catalog_plots",
     "plot_spectrum": "report.set_plots",
     "plot_starts": "report.catalog_plots",
@@ -91,7 +99,9 @@ __all__ = [
     "StopReason",
     "StorageError",
     "__version__",
+    "check",
     "design",
+    "design_filters",
     "doppler_peak",
     "evaluate",
     "export",
@@ -99,9 +109,11 @@ __all__ = [
     "lower_bound",
     "merge",
     "pack",
+    "pair_peaks",
     "plot_ambiguity",
     "plot_complementary",
     "plot_correlations",
+    "plot_pairs",
     "plot_quality",
     "plot_spectrum",
     "plot_starts",
@@ -118,7 +130,8 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'seqfarm' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"seqfarm.{_HOMES[name]}"), name)
+    with needing_full_install():
+        globals()[name] = getattr(import_module(f"seqfarm.{_HOMES[name]}"), name)
     return globals()[name]
 
 

@@ -32,6 +32,10 @@ class ForbiddenError(StorageError):
     """A server denies access. Some say so of a file that is merely not there."""
 
 
+class MissingPackageError(SeqfarmError, ImportError):
+    """A dependency is not installed."""
+
+
 class ClusterError(SeqfarmError):
     """The scheduler, the batch system or the workers cannot do the work."""
 
@@ -71,3 +75,16 @@ def missing_extra(purpose: str, extra: str) -> InputError:
         f'{purpose} needs the "{extra}" extra. In the seqfarm checkout, run: '
         f'pip install ".[{extra}]"'
     )
+
+
+@contextmanager
+def needing_full_install() -> Iterator[None]:
+    """Explain a package that an install for look-ups alone does not have."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise MissingPackageError(
+            f"this needs the package {error.name}, which is not installed. "
+            "In the seqfarm checkout, "
+            "run: pip install ."
+        ) from error

@@ -4,7 +4,7 @@ import builtins
 import os
 import shlex
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,17 +18,18 @@ from seqfarm.catalog.sources import Folder
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError, InputError, NotFoundError, quoted
 from seqfarm.model.display import Listing
-from seqfarm.model.fields import flags_for
-from seqfarm.model.metrics import content_hash, evaluate
+from seqfarm.model.fields import DEFAULTS, FIELDS, fields_in_key, flags_for, key_of
+from seqfarm.model.metrics import SNAP_DISTANCE, content_hash, scores_of
 from seqfarm.model.problem import Problem
+from seqfarm.model.standing import with_standing
+from seqfarm.model.use_fields import is_beside_name
+from seqfarm.text.toml import known_keys
 from seqfarm.values.alphabet import distance_from_alphabet, project
 from seqfarm.values.checks import ComplexArray, whole_number
 from seqfarm.version import __version__
 
 Found = TypeVar("Found")
 
-# A set to add may lie this far off its alphabet, as 8-bit I/Q or rounded text does.
-SNAP_DISTANCE = 0.02
 _READ_TRIES = 50
 # A remote file that is missing so often is not about to be replaced.
 _REPEATED_TRIES = 4
@@ -54,12 +55,15 @@ class Catalog:
     def __contains__(self, problem: Problem) -> bool:
         return bool(self.records(problem))
 
-    def get(self, problem: Problem, rank: int = 0) -> Entry:
+    def get(
+        self, problem: Problem | str | Mapping[str, Any] | None = None, rank: int = 0, **fields: Any
+    ) -> Entry:
         """Return a problem's best set, or with `rank` 1, 2, ... the next best.
 
+        Name the problem by a `Problem`, by the keywords of one, by its key, or by a row of `list`.
         Raises NotFoundError, which names the nearest entries, or DamagedError.
         """
-        rank = whole_number("rank", rank, 0)
+        rank, problem = whole_number("rank", rank, 0), self._named(problem, fields)
 
         def attempt() -> Entry:
             records = self._records(problem, rank + 1)
@@ -72,6 +76,27 @@ class Catalog:
             return read_entry(self.source, records[rank])
 
         return self._retrying(attempt)
+
+    def _named(self, given: object, fields: dict[str, Any]) -> Problem:
+        if isinstance(given, Problem):
+            return given.but(**known_keys(fields, FIELDS)) if fields else given
+        if isinstance(given, str):
+            given = fields_in_key(given)
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"problem must be a Problem, a key or a row, not {quoted(given)}.")
+        named = {name: value for name, value in (given or {}).items() if name in FIELDS}
+        named |= known_keys(fields, FIELDS)
+        if not named.keys() >= {"M", "N"}:
+            raise InputError("name the problem with M and N, as in get(M=4, N=256).")
+        if not (
+            is_beside_name(named.get("beside")) or str(named.get("weights")).startswith("custom-")
+        ):
+            return Problem(**named)
+        # The vector of weights, or the fixed sequences, are stored with the entry.
+        for row in self.list(M=named["M"], N=named["N"]):
+            if row["key"] == key_of(DEFAULTS | named):
+                return self.at(row["path"]).problem
+        raise NotFoundError(f"{self.location} has no entry for {key_of(DEFAULTS | named)}.")
 
     def at(self, path: str) -> Entry:
         """Return the set at `path`, as an index row gives it."""
@@ -108,21 +133,25 @@ class Catalog:
         peak_below: float | None = None,
         zone: Span | None = None,
         sort: str | Sequence[str] = (),
+        peak_in_use_below: float | None = None,
         **fields: Any,
     ) -> Listing:
         """Return an index row for each problem that passes every filter.
 
         Args:
             M, N: A number, a (low, high) pair, or text such as "64-512", "256-" or "2,4".
-            peak_below: The most that `psl_db` may be, such as -25.
+            peak_in_use_below: The most that `peak_in_use_db` may be, such as -25.
+            peak_below: The same for `psl_db`, the peak over all lags and at rest.
             zone: Lags, such as "0-30", that the weights must cover. A problem that weighs every
                 lag has no zone, and never matches.
-            sort: Keys, such as "psl_db" or "M,-N"; a minus sign sorts downward.
+            sort: Keys, such as "peak_in_use_db" or "M,-N"; a minus sign sorts downward.
             fields: Any other field of a `Problem`, such as `max_doppler`, in any of its spellings.
         """
         rows = index.current_rows(self.source).values()
         fields |= {"objective": objective, "correlation": correlation, "alphabet": alphabet}
-        return Listing(query.select(rows, M, N, peak_below, zone, sort, fields))
+        ceilings = {"psl_db": peak_below, "peak_in_use_db": peak_in_use_below}
+        chosen = query.select(rows, M, N, ceilings, zone, sort, fields)
+        return Listing(map(with_standing, chosen))
 
     def start_excesses(self, problem: Problem) -> builtins.list[float]:
         """Return the excess that each start reached, for up to 256 starts of each effort."""
@@ -135,18 +164,29 @@ class Catalog:
         return [*by_start.values()]
 
     def add(
-        self, sequences: object, problem: Problem, source: str = "", *, warnings: Sequence[str] = ()
+        self,
+        sequences: object,
+        problem: Problem,
+        source: str = "",
+        *,
+        filters: object = None,
+        warnings: Sequence[str] = (),
     ) -> Entry:
         """Store a set of your own. It is ranked like any other, but never pruned.
 
         `source` says where it came from, and is kept in its provenance with any `warnings`.
-        Rounding errors are removed, up to `SNAP_DISTANCE`.
+        `filters` are its (M, L) receive filters, if the problem has them. Rounding errors are
+        removed, up to 0.02.
         """
         exact = snapped(sequences, problem)
         provenance: dict[str, Any] = {"origin": "added", "source": source, "seqfarm": __version__}
         if warnings:
             provenance["warnings"] = [*warnings]
-        entry = Entry(problem, evaluate(exact, problem), provenance, content_hash(exact), exact)
+        scores = scores_of(
+            exact, problem, getattr(sequences, "filters", None) if filters is None else filters
+        )
+        checksum = content_hash(exact, scores.filters)
+        entry = Entry(problem, scores.metrics, provenance, checksum, exact, None, scores.filters)
         writer = Writer(self.location)
         news = Ledger(pinned=frozenset({entry.name}))
         writer.publish(layout.problem_folder(problem), [entry], news)
@@ -190,7 +230,7 @@ class Catalog:
 
 def snapped(sequences: object, problem: Problem) -> ComplexArray:
     """Check a user's own set, and return it as it would be stored."""
-    given = problem.fitting(sequences)
+    given = problem.fitting(getattr(sequences, "sequences", sequences))
     distance = distance_from_alphabet(given, problem.levels)
     exact = given if distance < 1e-14 and not problem.levels else project(given, problem.levels)
     if distance > SNAP_DISTANCE:

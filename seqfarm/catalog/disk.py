@@ -137,8 +137,10 @@ class Stage:
         draft = self._fresh()
         draft.mkdir()
         for name, data in files.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
             write_file(draft / name, data)
-        sync_folder(draft)
+        for folder in {(draft / name).parent for name in files}:
+            sync_folder(folder)
         try:
             rename(draft, self.root / path)
         except OSError:

@@ -8,6 +8,7 @@ import zarr
 
 from seqfarm.catalog import layout
 from seqfarm.catalog.record import Entry
+from seqfarm.values.checks import ComplexArray
 
 
 def _files(store: dict[str, Any]) -> dict[str, bytes]:
@@ -46,12 +47,21 @@ def upkeep_files() -> dict[str, bytes]:
     return _files(store)
 
 
-def set_files(entry: Entry) -> dict[str, bytes]:
-    """Return the array of one set."""
+def _complex_files(values: ComplexArray, attributes: dict[str, Any]) -> dict[str, bytes]:
     store: dict[str, Any] = {}
-    pairs = np.ascontiguousarray(entry.sequences).view(np.float64).reshape(-1, entry.problem.N, 2)
-    _array(store, pairs.shape, entry.attributes())[...] = pairs
+    pairs = np.ascontiguousarray(values).view(np.float64).reshape(*values.shape, 2)
+    _array(store, pairs.shape, attributes)[...] = pairs
     files = _files(store)
+    return {name: files[name] for name in layout.SET_FILES}
+
+
+def set_files(entry: Entry) -> dict[str, bytes]:
+    """Return the array of one set, with what lies in its folder."""
+    files = _complex_files(entry.sequences, entry.attributes())
+    if entry.filters is not None:
+        taps = _complex_files(entry.filters, {"_ARRAY_DIMENSIONS": ["sequence", "tap", "part"]})
+        files[f"{layout.RECEIVER}/.zgroup"] = group_files()[".zgroup"]
+        files |= {f"{layout.FILTERS}/{name}": data for name, data in taps.items()}
     further = {layout.BEGAN_AT: entry.began_at, layout.BESIDE: entry.problem.beside}
     raw = {name: x.astype("<c16").tobytes() for name, x in further.items() if x is not None}
-    return {name: files[name] for name in layout.SET_FILES} | raw
+    return files | raw

@@ -19,20 +19,23 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from seqfarm.catalog import disk, layout, signposts
-from seqfarm.catalog.record import Record, read_records
+from seqfarm.catalog.record import Record, read_record, read_records
 from seqfarm.catalog.sources import Folder, Source, problem_folders
 from seqfarm.errors import DamagedError, ForbiddenError
-from seqfarm.model.fields import DECLARED, FIELDS, format_of, key_of
+from seqfarm.model.fields import DECLARED, FIELDS, format_of, key_of, variant_of
 from seqfarm.model.metrics import Metrics
+from seqfarm.model.problem import Problem
 from seqfarm.model.weights import MAX_RANGES, weighted_ranges
 
 Row = dict[str, Any]
 
-# The columns that release 0.1.0 did not write, with their values for its rows.
+# The columns that earlier releases did not write, with their values for those rows.
 _ADDED = {name: field.default for name, field in DECLARED.items() if field.format > 1}
 _ADDED |= {f.name: f.default for f in fields(Metrics) if f.default is not MISSING}
 _ROW_KEYS = {*FIELDS, *Metrics.__dataclass_fields__, "zone", "construction", "others"} - {*_ADDED}
 _ROWS_A_PART = 200
+# An earlier release's rows are made anew from their sets, unless there are more than this.
+_MOST_REMADE = 2000
 # How long another writer's refresh is left in peace.
 _COURTESY_SECONDS = 30
 
@@ -128,6 +131,17 @@ def _markers(source: Source) -> set[str]:
     return set(source.names(layout.STAGING) + source.names(layout.CHANGED))
 
 
+def _with_added_columns(row: Row) -> Row:
+    same_peak = {"peak_in_use": row["psl"], "peak_in_use_db": row["psl_db"]}
+    return _ADDED | same_peak | {"key": key_of(row), "constructed": False} | row
+
+
+def _has_only_psl(row: Row) -> bool:
+    """Return whether the peak in use of a row is its `psl`."""
+    same = variant_of(row).keys() <= set(Problem.ALONE) - {"weights"}
+    return same and row["objective"] != "complementary"
+
+
 def current_rows(source: Source, again: set[str] | None = None) -> dict[str, Row]:
     """Return the index, brought up to date in memory.
 
@@ -137,10 +151,15 @@ def current_rows(source: Source, again: set[str] | None = None) -> dict[str, Row
     marked |= set(filter(None, map(layout.folder_of, _markers(source) if source.listable else ())))
     try:
         rows = stored_rows(source)
-        for folder, row in rows.items():
-            if "key" not in row:
-                row |= _ADDED | {"key": key_of(row), "constructed": False}
-                marked |= {folder} if row["construction"] and source.listable else set()
+        old = [folder for folder, row in rows.items() if "peak_in_use" not in row]
+        for folder in old:
+            row = rows[folder] = _with_added_columns(rows[folder])
+            derived = _has_only_psl(row) and (len(old) > _MOST_REMADE or not source.listable)
+            if source.listable and not (derived and not row["construction"]):
+                marked.add(folder)
+            elif not derived:
+                with suppress(DamagedError, FileNotFoundError):
+                    row |= read_record(source, row["path"]).metrics.to_json()
         return _read_again(source, rows, marked)
     except DamagedError:
         if not source.listable:

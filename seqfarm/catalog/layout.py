@@ -10,7 +10,7 @@ from seqfarm.model.fields import DECLARED
 from seqfarm.model.problem import Problem
 
 # The highest that this release reads. A catalog has the lowest that can hold its entries.
-FORMAT = 2
+FORMAT = 3
 FORMAT_KEY = "seqfarm_format"
 
 INDEX = "index/.zattrs"
@@ -32,6 +32,9 @@ SET_FILES = (".zarray", ".zattrs", CHUNK)
 # Further sets in a set's folder, where Zarr readers do not look. Their bytes are as in a chunk.
 BEGAN_AT = "began_at"
 BESIDE = "beside"
+# A Zarr group inside a set's folder, so that both come and go in one rename, and its array.
+RECEIVER = "receiver"
+FILTERS = f"{RECEIVER}/filters"
 
 _FOLDER = r"sets/[a-z][a-z0-9_]*/M[0-9]+/N[0-9]+/[a-z][a-z0-9_.-]*"
 PROBLEM_FOLDER = re.compile(_FOLDER)

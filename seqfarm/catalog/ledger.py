@@ -24,6 +24,10 @@ from seqfarm.text.files import patiently
 SAMPLED_STARTS = 256
 
 
+# Stands for the best set of time whose work lies in a checkpoint, and has not been scored yet.
+NO_SET_YET = Rank(True, 1e300, 1e300, "")
+
+
 def union(ranges: Iterable[range]) -> list[range]:
     """Return sorted, disjoint ranges that cover the same numbers."""
     merged: list[range] = []
@@ -139,7 +143,9 @@ def _backed(ledger: Ledger, source: Source, folder: str) -> Ledger:
         return ledger
     records = read_records(source, folder)[0]
     work = {
-        key: work for key, work in ledger.work.items() if records and records[0].rank <= work.best
+        key: work
+        for key, work in ledger.work.items()
+        if work.best == NO_SET_YET or (records and records[0].rank <= work.best)
     }
     return Ledger(ledger.keep, ledger.pinned, work)
 

@@ -18,13 +18,14 @@ from seqfarm.model.weights import Lags, canonical_weights, weights_name
 from seqfarm.text.files import plain
 from seqfarm.values.alphabet import alphabet_levels, alphabet_name
 from seqfarm.values.checks import MAX_ELEMENTS, choice
+from seqfarm.values.pulse import pulse_name
 
 Span = int | str | tuple[int | None, int | None] | range
 Test = Callable[[Row], bool]
 
 SORT_KEYS = (
     *("M", "N", *DEFAULTS, "cost", "excess", "gap", "isl", "cisl"),
-    *("psl", "psl_db", "peak_auto", "peak_cross"),
+    *("peak_in_use", "peak_in_use_db", "loss_db", "psl", "psl_db", "peak_auto", "peak_cross"),
 )
 
 
@@ -60,6 +61,9 @@ _SPELLINGS: dict[str, Callable[[Any], object]] = {
     "max_doppler": use_fields.doppler_from,
     "max_imbalance": use_fields.imbalance_from,
     "cross_weight": use_fields.cross_weight_from,
+    "pulse": pulse_name,
+    "filter_length": use_fields.taps_from,
+    "max_loss": use_fields.loss_from,
     "beside": lambda value: (
         value
         if use_fields.is_beside_name(value)
@@ -91,10 +95,14 @@ def _weighs(weights: Any) -> Test:
 
     def test(row: Row) -> bool:
         crossed = (row["M"] > 1 or bool(row["beside"])) and not OBJECTIVES[row["objective"]].summed
-        lags = Lags(row["N"], row["correlation"] != "aperiodic", crossed)
+        lags = Lags(row["N"], row["correlation"] != "aperiodic", crossed, row["filter_length"])
         return row["weights"] in (spelled(lags), str(weights))
 
     return test
+
+
+def _below(key: str, level_db: float) -> Test:
+    return lambda row: row[key] is None or row[key] <= level_db
 
 
 def _covers(lags: Span) -> Test:
@@ -108,7 +116,7 @@ def select(
     rows: Iterable[Row],
     M: Span | None,
     N: Span | None,
-    peak_below: float | None,
+    ceilings: Mapping[str, float | None],
     zone: Span | None,
     sort: str | Sequence[str],
     fields: Mapping[str, object],
@@ -116,8 +124,7 @@ def select(
     """Return the rows that pass every filter; `Catalog.list` describes them."""
     tests = [_within(key, span) for key, span in (("M", M), ("N", N)) if span is not None]
     tests += [_equals(key, value) for key, value in fields.items() if value is not None]
-    if peak_below is not None:
-        tests.append(lambda row: row["psl_db"] is None or row["psl_db"] <= peak_below)
+    tests += [_below(key, level) for key, level in ceilings.items() if level is not None]
     if zone is not None:
         tests.append(_covers(zone))
     chosen = list(rows)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,14 +14,19 @@ from seqfarm.catalog.sources import Source
 from seqfarm.errors import DamagedError, ForbiddenError
 from seqfarm.model.display import metrics_grid
 from seqfarm.model.fields import DECLARED, FIELDS
-from seqfarm.model.metrics import Metrics, Rank, Scored, content_hash, rank_of
+from seqfarm.model.metrics import Metrics, Rank, Scored, Scores, content_hash, rank_of
 from seqfarm.model.problem import Problem
+from seqfarm.model.standing import with_standing
 from seqfarm.text.words import number
 from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray
 
 DIMENSIONS = ["sequence", "element", "part"]
 
 _SEAL = "attributes_checksum"
+
+# The figures computed for earlier releases' sets, by path, which names the problem and the set.
+_computed: dict[str, dict[str, Any]] = {}
+_MOST_COMPUTED = 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,15 +71,16 @@ class Record(Scored):
         return attributes | {_SEAL: _seal(attributes)}
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.problem}: cost {number(self.cost)}, at {self.path}>"
+        told = f"peak in use {self.peak_in_use_db:.2f} dB, cost {number(self.cost)}"
+        return f"<{type(self).__name__} {self.problem}: {told}, at {self.path}>"
 
     def _repr_html_(self) -> str:
-        return metrics_grid({str(self.problem): self.metrics.to_json()}, self.provenance).html()
+        return metrics_grid({str(self.problem): self.to_json()}, self.provenance).html()
 
     def to_json(self) -> dict[str, Any]:
         """Return the problem's fields, the metrics, the path and the provenance, in one object."""
         where = {"path": self.path, "checksum": self.checksum, "provenance": self.provenance}
-        return self.problem.fields() | self.metrics.to_json() | where
+        return with_standing(self.problem.fields() | self.metrics.to_json()) | where
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,10 +88,12 @@ class Entry(Record):
     """A stored set: `sequences` is complex (M, N), one sequence a row.
 
     `began_at` is the initial or refined set that an untimed search made it from, if any.
+    `filters` is complex (M, L) if the problem has a `filter_length`, and otherwise None.
     """
 
     sequences: ComplexArray
     began_at: ComplexArray | None = None
+    filters: ComplexArray | None = None
 
 
 def _seal(attributes: dict[str, Any]) -> str:
@@ -136,36 +144,59 @@ def read_record(source: Source, path: str) -> Record:
             raise damaged(source, path, f"its attributes belong to {record.path}")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise damaged(source, path, "its attributes cannot be read") from None
-    return record
+    return record if metrics.worst else _with_peak_in_use(source, record)
 
 
-def read_entry(source: Source, record: Record) -> Entry:
-    """Return the set, if its bytes match its checksum and other readers would see the same."""
-    M, N, path = record.problem.M, record.problem.N, record.path
-    expected = {"shape": [M, N, 2], "chunks": [M, N, 2], "dtype": "<f8", "order": "C"}
+def _with_peak_in_use(source: Source, record: Record) -> Record:
+    """Releases before 0.3.0 did not store the peak in use, so it is computed from the set."""
+    if record.path not in _computed:
+        if len(_computed) > _MOST_COMPUTED:
+            _computed.clear()
+        sequences = read_entry(source, record).sequences
+        _computed[record.path] = Scores(sequences, record.problem).peak_in_use()
+    return replace(record, metrics=replace(record.metrics, **_computed[record.path]))
+
+
+def _array(source: Source, path: str, inner: str, rows: int, length: int) -> ComplexArray:
+    """Return the set's own array, or one inside it, if other readers would see the same."""
+    whose = f"the array {inner[:-1]}" if inner else "it"
+    expected = {
+        "shape": [rows, length, 2],
+        "chunks": [rows, length, 2],
+        "dtype": "<f8",
+        "order": "C",
+    }
     plain = dict.fromkeys(("compressor", "filters", "fill_value"))
     try:
-        header = {"dimension_separator": "."} | json.loads(_file(source, path, ".zarray", 2**16))
+        stored = json.loads(_file(source, path, f"{inner}.zarray", 2**16))
+        header = {"dimension_separator": "."} | stored
     except (ValueError, TypeError):
         header = None
     if header != expected | plain | {"zarr_format": 2, "dimension_separator": "."}:
-        raise damaged(source, path, "its .zarray does not describe it")
-    data = _file(source, path, layout.CHUNK, 16 * M * N + 1)
-    if len(data) != 16 * M * N:
-        raise damaged(source, path, f"its data is not {16 * M * N} bytes long")
-    sequences = np.frombuffer(data, "<c16").reshape(M, N).astype(np.complex128)
-    if content_hash(sequences) != record.checksum:
+        raise damaged(source, path, f"its .zarray does not describe {whose}")
+    size = 16 * rows * length
+    data = _file(source, path, f"{inner}{layout.CHUNK}", size + 1)
+    if len(data) != size:
+        raise damaged(source, path, f"its data is not {size} bytes long")
+    return np.frombuffer(data, "<c16").reshape(rows, length).astype(np.complex128)
+
+
+def read_entry(source: Source, record: Record) -> Entry:
+    """Return the set, if its bytes match its checksum."""
+    problem, path, taps = record.problem, record.path, record.problem.filter_length
+    sequences = _array(source, path, "", problem.M, problem.N)
+    filters = _array(source, path, f"{layout.FILTERS}/", problem.M, taps) if taps else None
+    if content_hash(sequences, filters) != record.checksum:
         raise damaged(source, path, "its data fails its checksum")
     told = (record.metrics, record.provenance, record.checksum)
-    return Entry(record.problem, *told, sequences, _began_at(source, record))
+    return Entry(problem, *told, sequences, _began_at(source, record), filters)
 
 
 def _began_at(source: Source, record: Record) -> ComplexArray | None:
     """A set is whole without this file, so one that is missing or wrong is passed over."""
     told, (M, N) = record.provenance, (record.problem.M, record.problem.N)
-    checksum = told.get(
-        {"initial": "initial", "refined": "parent"}.get(str(told.get("origin")), "")
-    )
+    keys = {"initial": "initial", "varied": "initial", "refined": "parent"}
+    checksum = told.get("began_at") or told.get(keys.get(str(told.get("origin")), ""))
     if checksum and "time_limit" not in told:
         with suppress(FileNotFoundError, ForbiddenError):
             data = source.read(f"{record.path}/{layout.BEGAN_AT}", 16 * M * N + 1)

@@ -24,6 +24,7 @@ Counter = Callable[[int, int], None]
 REQUESTS_AT_ONCE = 16
 
 DOCUMENT_LIMIT = 2**31
+_SHARED = ("fuse", "nfs", "cifs", "smb", "lustre", "gpfs", "beegfs", "ceph")
 _GONE = (errno.ENOENT, errno.ESTALE, errno.ENOTDIR, errno.EISDIR)
 
 
@@ -76,6 +77,15 @@ class Folder:
             if error.errno in _GONE:
                 return []
             raise StorageError(f"cannot list {self.location}/{folder}: {error.strerror}.") from None
+
+    def is_shared(self) -> bool:
+        """Return whether it lies on a network file system, as far as Linux tells."""
+        try:
+            mounts = [line.split() for line in Path("/proc/mounts").read_text("utf-8").splitlines()]
+        except (OSError, ValueError):
+            return False
+        kinds = {place: kind for _, place, kind, *_ in mounts if self.root.is_relative_to(place)}
+        return bool(kinds) and kinds[max(kinds, key=len)].startswith(_SHARED)
 
     def size(self, path: str) -> int | None:
         try:

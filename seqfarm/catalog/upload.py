@@ -53,7 +53,8 @@ def upload(catalog: Location, to: str, progress: Counter | None = None) -> Uploa
         for wave in range(3):
             store.write({path: data for path, data in files.items() if _wave(path) == wave})
         sent.update(files)
-        done.sets += sum(path.endswith(layout.CHUNK) for path in files)
+        chunks = (path.removesuffix(f"/{layout.CHUNK}") for path in files)
+        done.sets += sum(bool(layout.SET_PATH.fullmatch(path)) for path in chunks)
         done.files, done.bytes = done.files + len(files), done.bytes + sum(map(len, files.values()))
 
     version = max(map(format_of, index.current_rows(holdings.source).values()), default=1)
@@ -122,4 +123,8 @@ def _wave(path: str) -> int:
     """An array appears with its .zarray, and a signpost or the root's format only after that."""
     folder, _, name = path.rpartition("/")
     last = name == ".zattrs" and (not folder or layout.PROBLEM_FOLDER.fullmatch(folder))
-    return 2 if last or folder.startswith(layout.STARTS) else int(name == ".zarray")
+    return 2 if last or folder.startswith(layout.STARTS) else int(_is_set_header(folder, name))
+
+
+def _is_set_header(folder: str, name: str) -> bool:
+    return name == ".zarray" and not folder.endswith(layout.FILTERS)

@@ -2,7 +2,9 @@
 
 import json
 import math
+import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from seqfarm.catalog import disk, index, layout, signposts
@@ -10,13 +12,20 @@ from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.ledger import Ledger, read_ledger, write_ledger
 from seqfarm.catalog.opening import open_source
 from seqfarm.catalog.record import Entry, Record, damaged
-from seqfarm.catalog.sources import Counter, Location, Source, each_problem
+from seqfarm.catalog.sources import Counter, Folder, Location, Source, each_problem
 from seqfarm.catalog.writer import Writer
 from seqfarm.errors import DamagedError
-from seqfarm.model.metrics import evaluate, missed
+from seqfarm.model.constraints import missed
+from seqfarm.model.metrics import evaluate
 from seqfarm.values.alphabet import distance_from_alphabet
 
-_RECOMPUTED = ("cost", "excess", "isl", "cisl", "psl", "peak_auto", "peak_cross")
+_RECOMPUTED = ("cost", "excess", "isl", "cisl", "psl", "peak_auto", "peak_cross", "peak_in_use")
+# These may have been computed on reading, by another processor.
+_DERIVED = ("peak_in_use", "peak_in_use_db", "worst")
+
+
+# sshfs keeps what it knows of a file for 20 s, and NFS for up to a minute.
+_SHARED_PAUSES = (0.1, 0.4, 1, 2, 4, 8, 8, 20, 20)
 
 
 @dataclass
@@ -42,6 +51,7 @@ def verify(catalog: Location, repair: bool = False, progress: Counter | None = N
     problems done, and of all.
     """
     source = open_source(catalog)
+    _await_index(source)
     holdings, verdict, rows = Holdings(source), Verdict(), {}
     folders, remote = sorted(holdings.folders), not source.listable
     for folder, (entries, _, faults) in each_problem(holdings.read, folders, remote, progress):
@@ -64,11 +74,21 @@ def verify(catalog: Location, repair: bool = False, progress: Counter | None = N
     return verdict
 
 
+def _await_index(source: Source) -> None:
+    """A file system that caches can show another host's new index as missing, or cut short."""
+    if isinstance(source, Folder) and source.names("index"):
+        for pause in _SHARED_PAUSES if source.is_shared() else _SHARED_PAUSES[:2]:
+            with suppress(DamagedError):
+                index.stored_rows(source)
+                return
+            time.sleep(pause)
+
+
 def _inconsistency(entry: Entry) -> str | None:
     problem = entry.problem
     if not distance_from_alphabet(entry.sequences, problem.levels) <= 1e-9:
         return "its elements are off its alphabet, or off modulus 1"
-    fresh = evaluate(entry.sequences, problem)
+    fresh = evaluate(entry.sequences, problem, entry.filters)
     # Another machine's FFT rounds differently, by about this much in each sidelobe.
     noise = 1e-13 * problem.M * problem.N * max(1.0, problem.heaviest)
     for key in _RECOMPUTED:
@@ -100,9 +120,13 @@ def _index_faults(source: Source, rows: dict[str, index.Row], hurt: set[str]) ->
     return [
         f"the index is stale for {folder}."
         for folder in sorted((stored.keys() | rows.keys()) - hurt)
-        # An earlier release wrote fewer columns.
-        if folder not in stored or not stored[folder].items() <= rows.get(folder, {}).items()
+        if folder not in stored or not _agrees(stored[folder], rows.get(folder, {}))
     ]
+
+
+def _agrees(stored: index.Row, fresh: index.Row) -> bool:
+    """An earlier release wrote fewer columns."""
+    return all(key in _DERIVED or (key, value) in fresh.items() for key, value in stored.items())
 
 
 def _signpost_faults(source: Source, hurt: set[str]) -> list[str]:
@@ -110,7 +134,11 @@ def _signpost_faults(source: Source, hurt: set[str]) -> list[str]:
 
     def sound(folder: str) -> bool:
         try:
-            return bool(rows[folder].items() <= signposts.read(source, folder)[0].items())
+            return _agrees(
+                *sorted(
+                    (rows[folder], signposts.read(source, folder)[0] or {"path": None}), key=len
+                )
+            )
         except (ValueError, AttributeError, DamagedError):
             return False
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from seqfarm.errors import InputError, SeqfarmError
+from seqfarm.errors import InputError, SeqfarmError, needing_full_install
 
 log = logging.getLogger("seqfarm")
 
@@ -57,7 +57,8 @@ class Command(click.Command):
         log.setLevel(ctx.meta.get("level", logging.INFO))
         log.propagate = False
         try:
-            return super().invoke(ctx)
+            with needing_full_install():
+                return super().invoke(ctx)
         except KeyboardInterrupt:
             log.error("Interrupted.")
             ctx.exit(130)

@@ -1,6 +1,8 @@
 """`seqfarm submit`, `status` and `example`."""
 
+import os
 import shlex
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +13,7 @@ from seqfarm.cli.options import EFFORT, PROBLEMS, READING
 from seqfarm.cli.sweeps import sweep_from
 from seqfarm.errors import InputError, quoted, suggestion
 from seqfarm.resources import bundled
-from seqfarm.text.words import core_time
+from seqfarm.text.words import core_time, counted, printable
 
 if TYPE_CHECKING:
     from seqfarm.farm.plan import Item
@@ -28,7 +30,7 @@ _SHOWN_PROBLEMS = 20
 @click.option("--dry-run", is_flag=True, help="Print the job script and the estimate.")
 @options.as_json
 def submit(sweep: str, cluster: str, catalog: str | None, as_json: bool, **flags: Any) -> None:
-    """Hand a sweep to Slurm or PBS, and print the job id.
+    """Hand a sweep to Slurm, PBS or Grid Engine, and print the job id.
 
     It runs as one launcher job, or with --shards as a job array whose tasks each use their own
     node and write the same catalog. A job that runs out of time submits the next.
@@ -62,10 +64,21 @@ def submit(sweep: str, cluster: str, catalog: str | None, as_json: bool, **flags
 def status(sweep: str | None, catalog: str | None, as_json: bool, **flags: Any) -> None:
     """Show how much of a sweep a catalog holds.
 
-    Give the same sweep and effort flags as to `run`.
+    Give the same sweep and effort flags as to `run`. With a catalog alone, it tells what that
+    holds.
     """
     from seqfarm.farm.plan import status
 
+    is_catalog = sweep and (os.path.isdir(sweep) or sweep.endswith(".zip") or "://" in sweep)
+    if (
+        sweep
+        and catalog is None
+        and (is_catalog or (sweep == "starter" and not os.path.exists(sweep)))
+    ):
+        sweep, catalog = None, sweep
+    if catalog and sweep is None and not (PROBLEMS.given(flags) or EFFORT.given(flags)):
+        _show_holdings(catalog, as_json)
+        return
     described, effort = sweep_from(sweep, flags)
     plan = status(described, catalog, **effort)
     totals, pending = plan.totals(), plan.pending
@@ -83,6 +96,48 @@ def status(sweep: str | None, catalog: str | None, as_json: bool, **flags: Any) 
         click.echo(f"  {item.job.problem}: {_to_do(item)}")
     if len(pending) > _SHOWN_PROBLEMS:
         click.echo(f"  ... and {len(pending) - _SHOWN_PROBLEMS:,} more; --json shows them all.")
+
+
+def _show_holdings(location: str, as_json: bool) -> None:
+    from seqfarm.catalog import layout
+    from seqfarm.catalog.catalog import Catalog
+
+    catalog = Catalog(location)
+    rows, unfinished = catalog.list(), len(catalog.source.names(layout.CHECKPOINTS))
+    sets = sum(1 + len(row["others"]) for row in rows)
+    if as_json:
+        output.print_json({"problems": len(rows), "sets": sets, "unfinished": unfinished})
+        return
+    click.echo(f"{location} holds {counted(sets, 'set')} for {counted(len(rows), 'problem')}.")
+    if unfinished:
+        click.echo(f"It has unfinished work saved for {counted(unfinished, 'problem')}.")
+    log.info("To see what a sweep still lacks: seqfarm status SWEEP --catalog %s", location)
+
+
+@command("check", "--cluster slurm.toml")
+@click.option("--cluster", metavar="PROFILE", required=True, help="The cluster profile.")
+@click.option(
+    "--worker-timeout", metavar="TIME", help="How long to wait in the queue (default 10m)."
+)
+@options.as_json
+def check(cluster: str, worker_timeout: str | None, as_json: bool) -> None:
+    """Send one small job, and report whether a cluster profile works.
+
+    It checks Python, the version of seqfarm, the shared folders and the connection, and gives the
+    fix for each that fails.
+    """
+    from seqfarm.farm.check import check
+
+    findings = check(cluster, worker_timeout or 600)
+    if as_json:
+        output.print_json([finding._asdict() for finding in findings])
+    else:
+        for finding in findings:
+            click.echo(
+                f"{'ok' if finding.ok else 'FAILED':6}  {finding.name:10}  "
+                + printable(finding.words)
+            )
+    sys.exit(0 if all(finding.ok for finding in findings) else 1)
 
 
 def _to_do(item: "Item") -> str:

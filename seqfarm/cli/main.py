@@ -20,8 +20,8 @@ class _InOrder(click.Group):
     params=loudness_options(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     commands=[
-        *(run.run, batch.submit, batch.status, lookup.list_entries, lookup.get),
-        *(own_sets.evaluate, own_sets.add, pictures.plot, pictures.report),
+        *(run.run, batch.submit, batch.status, batch.check, lookup.list_entries, lookup.get),
+        *(own_sets.evaluate, own_sets.add, own_sets.filter_, pictures.plot, pictures.report),
         *(upkeep.verify, upkeep.merge, upkeep.pack, upkeep.upload, batch.example),
     ],
     epilog="""\b

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seqfarm.errors import InputError
+from seqfarm.cli.base import log
+from seqfarm.errors import InputError, quoted
 from seqfarm.model.fields import DECLARED, flag_of
 
 if TYPE_CHECKING:
@@ -48,28 +49,35 @@ def _fields(**extra: Any) -> list[tuple[str, dict[str, Any]]]:
     ]
 
 
+_CHIP_RATE = flag(
+    "--chip-rate", "HZ", "Such as 20MHz. -N and weights may then be times; Doppler and bands, Hz."
+)
+
 PROBLEM = Group(
     flag("-M", "COUNT", "The number of sequences.", int),
-    flag("-N", "LENGTH", "Their length.", int),
+    flag("-N", "LENGTH", "Their length in chips."),
     *_fields(),
+    _CHIP_RATE,
 )
 PROBLEMS = Group(
     ("-M", {"metavar": "COUNTS", "multiple": True, "help": "Numbers of sequences: 2,3,4 or 2-8."}),
     ("-N", {"metavar": "LENGTHS", "multiple": True, "help": "Lengths: 256,1024 or 64-512:64."}),
     *_fields(multiple=True),
+    _CHIP_RATE,
 )
 EFFORT = Group(
     flag("--starts", "COUNT", "Starts for each problem (default 8).", int),
     flag("--seed", "NUMBER", "Fixes the random starts (default 0).", int),
     flag("--keep", "COUNT", "Sets to keep for each problem (default 3).", int),
     flag("--solver", "NAME", "auto (default), or mm for the paper's method."),
-    flag("--target", "EXCESS", "End a start at this excess.", float),
-    flag("--time-limit", "SECONDS", "Time to use on each problem, all starts together.", float),
+    flag("--target", "EXCESS", "End a start once its excess (its cost, for most) is this.", float),
+    flag("--time-limit", "TIME", "Core time to spend on each problem, such as 60 or 5m."),
     flag("--max-iterations", "COUNT", "End a start after so many iterations.", int),
-    flag("--tolerance", "SHARE", "End a descent that gains less than this.", float),
+    flag("--tolerance", "SHARE", "End a descent that gains less than this share.", float),
     ("--constructions/--no-constructions", {"default": None, "help": "Let textbook sets compete."}),
     ("--refine/--no-refine", {"default": None, "help": "Go on from the catalog's best sets."}),
     flag("--initial", "FILE", "Begin the first start at this set."),
+    flag("--vary", "NUMBERS", "Change only these sequences of --initial, such as 9 or 3,7-9."),
 )
 # Commands that only look a problem up take these, for the file of --beside.
 TABLE_READING = Group(
@@ -91,7 +99,9 @@ FILTERS = Group(
     flag("-M", "RANGE", "Numbers of sequences: 4, 2-8 or 2,4."),
     flag("-N", "RANGE", "Lengths: 256, 64-512 or 256-."),
     *((name, {**about, "help": "Only this value."}) for name, about in _fields()),
-    flag("--peak-below", "DB", "The most that the peak may be, such as -25.", float),
+    _CHIP_RATE,
+    flag("--peak-in-use-below", "DB", "The most that the peak in use may be, such as -25.", float),
+    flag("--peak-below", "DB", "The same for the peak over all lags and at rest.", float),
     flag("--zone", "LAGS", "Lags that the zone must cover, such as 0-30."),
 )
 
@@ -132,9 +142,41 @@ def with_beside(fields: Flags, reading: Flags, shared: bool = False) -> Flags:
     return fields | {"beside": fixed_from(beside_table(fields["beside"], reading, shared), N=N)}
 
 
+def converted(fields: Flags) -> Flags:
+    """Return problem flags in chips and cycles, without the chip rate, and say what they became."""
+    from seqfarm.model.physical import in_chips
+
+    fields, notes = in_chips(fields, fields.get("chip_rate"))
+    for note in notes:
+        log.info("Units: %s.", note)
+    return {name: value for name, value in fields.items() if name != "chip_rate"}
+
+
+def length_from(flags: Flags) -> int | None:
+    """Return -N in chips."""
+    from seqfarm.model.physical import in_chips
+
+    given = in_chips({"N": flags["N"]}, flags["chip_rate"])[0]["N"]
+    try:
+        return None if given is None else int(given)
+    except ValueError:
+        raise InputError(f"-N must be a whole number, not {quoted(given)}.") from None
+
+
+def doppler_from(flags: Flags, N: int) -> float | None:
+    """Return --doppler in cycles over a sequence."""
+    from seqfarm.model.physical import in_chips
+    from seqfarm.values.units import cycles_from
+
+    if flags["doppler"] is None:
+        return None
+    fields = in_chips({"N": N, "max_doppler": flags["doppler"]}, flags["chip_rate"])[0]
+    return cycles_from("doppler", fields["max_doppler"])
+
+
 def filters_from(flags: Flags) -> Flags:
     """Return the keywords of `Catalog.list` that the `FILTERS` flags stand for."""
-    return with_beside(FILTERS.given(flags), TABLE_READING.given(flags))
+    return with_beside(converted(FILTERS.given(flags)), TABLE_READING.given(flags))
 
 
 def problem_from(flags: Flags, reading: Flags, known: Flags | None = None) -> "Problem":
@@ -142,7 +184,10 @@ def problem_from(flags: Flags, reading: Flags, known: Flags | None = None) -> "P
     from seqfarm.model.problem import Problem
 
     given = {key: value for key, value in (known or {}).items() if key in ("M", "N")}
-    fields = (known or {}) | with_beside(given | PROBLEM.given(flags), reading, bool(known))
+    given = converted(given | PROBLEM.given(flags))
+    if flags["N"] is not None:
+        given["N"] = length_from(flags)
+    fields = (known or {}) | with_beside(given, reading, bool(known))
     if hasattr(fields.get("beside"), "shape"):
         fields.setdefault("N", fields["beside"].shape[1])
     if not fields.keys() >= {"M", "N"}:

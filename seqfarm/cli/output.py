@@ -10,6 +10,7 @@ import click
 
 from seqfarm.cli.base import log
 from seqfarm.model.fields import DECLARED
+from seqfarm.text.terminal import terminal_width
 
 Row = Mapping[str, Any]
 
@@ -17,8 +18,10 @@ _CSV_KEYS = (
     *("objective", "M", "N", "weights", "correlation", "alphabet", "stopbands", "cost", "excess"),
     *("bound", "bound_name", "gap", "isl", "cisl", "psl", "psl_db", "peak_auto", "peak_cross"),
     *("meets_stopbands", "construction", "path"),
-    *(name for name, field in DECLARED.items() if field.format > 1),
-    *("imbalance", "meets_imbalance", "key"),
+    *(name for name, field in DECLARED.items() if field.format == 2),
+    *("imbalance", "meets_imbalance", "key", "peak_in_use", "peak_in_use_db"),
+    *(name for name, field in DECLARED.items() if field.format == 3),
+    *("loss_db", "meets_loss"),
 )
 
 
@@ -31,7 +34,7 @@ def print_entries(rows: Sequence[Row]) -> None:
     """Print index rows as a table."""
     from seqfarm.model.display import entries_grid
 
-    click.echo(entries_grid(rows))
+    click.echo(entries_grid(rows).text(terminal_width()))
 
 
 def print_csv(rows: Sequence[Row]) -> None:
@@ -51,6 +54,6 @@ def print_metrics(columns: Mapping[str, Row], provenance: Row | None = None) -> 
     from seqfarm.model.display import metrics_grid
     from seqfarm.model.inspection import COPIES, has_copies
 
-    click.echo(metrics_grid(columns, provenance))
+    click.echo(metrics_grid(columns, provenance).text(terminal_width()))
     if has_copies(next(iter(columns.values()))):
         log.warning("Note: %s", COPIES)

@@ -1,48 +1,33 @@
-"""`seqfarm evaluate` and `add`."""
+"""`seqfarm evaluate`, `add` and `filter`."""
 
 import os
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from seqfarm.cli import options, output
+from seqfarm.cli import exporting, options, output
 from seqfarm.cli.base import command, log
-from seqfarm.cli.options import PROBLEM, READING, Flags
+from seqfarm.cli.lookup import CHOICE, chosen_entry
+from seqfarm.cli.options import PROBLEM, READING, Flags, Group, flag
+from seqfarm.cli.user_files import RECEIVER, is_set_file, read_set
 from seqfarm.errors import InputError, NotFoundError, located
+from seqfarm.text.terminal import Grid
 from seqfarm.text.words import decibels, number
 
 if TYPE_CHECKING:
-    from seqfarm.formats.reading import Loaded
+    from seqfarm.model.metrics import Scores
     from seqfarm.model.problem import Problem
-
-
-def read_set(file: str, flags: Flags) -> tuple["Loaded", "Problem"]:
-    """Load a file by the `READING` and `PROBLEM` flags, and say how it was read."""
-    from seqfarm.formats.load import load
-
-    size, reading = {"M": flags["M"], "N": flags["N"]}, READING.given(flags)
-    try:
-        loaded = load(file, **size, **reading)
-    except InputError as error:
-        if not (reading and flags["beside"]):
-            raise
-        try:  # the flags may be for the file of --beside alone
-            loaded = load(file, **size)
-        except InputError:
-            raise error from None
-    log.info("Read %s: %s.", file, ", ".join(loaded.notes))
-    shape = dict(zip("MN", loaded.sequences.shape, strict=True))
-    return loaded, options.problem_from(flags, reading, shape)
 
 
 @command(
     "evaluate",
-    "codes.csv --correlation periodic",
+    "codes.csv --correlation periodic --each",
     "mine.mat --objective psl --catalog starter --doppler 0.25",
 )
 @click.argument("file")
 @PROBLEM
 @READING
+@RECEIVER
 @click.option(
     "--catalog",
     metavar="CATALOG",
@@ -50,52 +35,102 @@ def read_set(file: str, flags: Flags) -> tuple["Loaded", "Problem"]:
     help="Show this catalog's best set beside it.",
 )
 @click.option(
-    "--doppler",
-    metavar="CYCLES",
-    type=float,
-    help="Also show the peak under a shift of so many cycles a sequence.",
+    "--doppler", metavar="CYCLES", help="Also show the peak under this shift: 0.25, or 5kHz*50us."
 )
+@click.option("--each", is_flag=True, help="Also show each sequence's own peaks.")
 @options.as_json
-def evaluate(
-    file: str, catalog: str | None, doppler: float | None, as_json: bool, **flags: Any
-) -> None:
-    """Score a set of your own, beside the lower bound."""
-    from seqfarm.model.doppler import doppler_peak, weighted_doppler_peak
-    from seqfarm.model.inspection import findings
-    from seqfarm.model.metrics import evaluate
+def evaluate(file: str, catalog: str | None, each: bool, as_json: bool, **flags: Any) -> None:
+    """Score a set of your own, and name its worst pair.
 
-    loaded, problem = read_set(file, flags)
-    shifted = None if doppler is None else doppler_peak(loaded.sequences, doppler, problem.periodic)
-    weighted = weighted_doppler_peak(loaded.sequences, shifted.shift, problem) if shifted else {}
-    best = _catalog_best(catalog, problem) if catalog else None
-    metrics = evaluate(loaded.sequences, problem).to_json()
-    warnings = findings(loaded.sequences, problem, loaded.rounding)
+    A file that seqfarm exported is also scored under the problem that it was designed for.
+    """
+    from seqfarm.model.doppler import under_shift
+    from seqfarm.model.inspection import findings
+    from seqfarm.model.metrics import scores_of
+
+    own = read_set(file, flags)
+    asked, shift = scores_of(own), options.doppler_from(flags, own.problem.N)
+    leading = scores_of(own.exported) if own.exported else asked
+    warnings = findings(own.sequences, own.problem, own.loaded.rounding)
     for warning in warnings:
         log.warning("Warning: %s", warning)
-    if as_json:
-        extra = {
-            "read_as": loaded.notes,
-            "warnings": loaded.doubts + warnings,
-            "catalog_best": best,
+
+    def figures(scores: "Scores") -> Flags:
+        return _row(scores) | {
+            "catalog_best": _catalog_best(catalog, scores.problem) if catalog else None,
+            "doppler": None if shift is None else under_shift(scores, shift),
+            "each": _each_sequence(scores) if each else None,
         }
-        extra["doppler"] = shifted._asdict() | weighted if shifted else None
-        output.print_json(problem.fields() | metrics | extra)
+
+    first = figures(leading)
+    if as_json:
+        told = {"read_as": own.loaded.notes, "warnings": own.loaded.doubts + warnings}
+        told |= {"as_designed": first if own.exported else None}  # type: ignore[dict-item]
+        output.print_json((figures(asked) if own.exported else first) | told)
         return
-    columns = {str(problem): metrics} | ({f"best in {catalog}": best} if best else {})
-    output.print_metrics(columns)
-    if shifted:
-        click.echo(
-            f"Under a Doppler shift of {shifted.shift:g} cycles a sequence, the peak is "
-            f"{_peak(shifted.psl, shifted.psl_db, shifted.growth_db)}; "
-            f"the main lobe is at {decibels(shifted.mainlobe_db)} dB."
-        )
-        if not (problem.unweighted and problem.on_the_bench):
-            click.echo(f"With the problem's weights, the peak is {_peak(*weighted.values())}.")
+    columns = {str(leading.problem): first} | (
+        {str(asked.problem): _row(asked)} if own.exported else {}
+    )
+    best = {f"best in {catalog}": first["catalog_best"]} if first["catalog_best"] else {}
+    output.print_metrics(columns | best)
+    if first["doppler"]:
+        _show_shifted(first["doppler"], leading.problem)
+    if each:
+        _show_each(first["each"])
 
 
-def _peak(peak: Any, level: float | None, growth: float | None) -> str:
-    change = "" if growth is None else f", a change of {growth:+.2f} dB"
-    return f"{number(peak)} ({decibels(level)} dB){change}"
+def _row(scores: "Scores") -> Flags:
+    from seqfarm.model.standing import with_standing
+
+    return with_standing(scores.problem.fields() | scores.metrics.to_json())
+
+
+def _each_sequence(scores: "Scores") -> list[Flags]:
+    """Return each sequence's peaks in use: with itself, with its worst partner, and typically."""
+    import numpy as np
+
+    peaks, rows = scores.in_use.pair_peaks(), []
+    for m in range(scores.problem.M):
+        others = np.delete(np.arange(len(peaks)), m)
+        row = {
+            "sequence": m + 1,
+            "auto": peaks[m, m],
+            "cross": None,
+            "with": None,
+            "median_cross": None,
+        }
+        if others.size:
+            cross = peaks[m, others]
+            row |= {"cross": cross.max(), "with": int(others[cross.argmax()]) + 1}
+            row["median_cross"] = np.median(cross)
+        rows.append(row)
+    return rows
+
+
+def _show_each(rows: list[Flags]) -> None:
+    headings = ("sequence", "auto peak", "cross peak", "with", "median cross peak")
+    lines = [["" if value is None else number(value) for value in row.values()] for row in rows]
+    click.echo(f"\n{Grid([headings, *lines], '>>>>>')}")
+
+
+def _show_shifted(shifted: Flags, problem: "Problem") -> None:
+    def peak(*keys: str) -> str:
+        value, level, growth = (shifted[key] for key in keys)
+        change = "" if growth is None else f", a change of {growth:+.2f} dB"
+        return f"{number(value)} ({decibels(level)} dB){change}"
+
+    in_use = peak("peak_in_use", "peak_in_use_db", "peak_in_use_growth_db")
+    click.echo(
+        f"Under a Doppler shift of {shifted['shift']:g} cycles a sequence, the peak in use is "
+        f"{in_use}; the main lobe is at {decibels(shifted['mainlobe_db'])} dB."
+    )
+    shown = {number(shifted["peak_in_use"])}
+    for words, keys in (
+        ("Over all lags, for the set alone", ("psl", "psl_db", "growth_db")),
+        ("With the problem's weights", ("weighted_psl", "weighted_psl_db", "weighted_growth_db")),
+    ):
+        if number(shifted[keys[0]]) not in shown:
+            click.echo(f"{words}, the peak is {peak(*keys)}.")
 
 
 def _catalog_best(location: str, problem: "Problem") -> Any:
@@ -118,6 +153,7 @@ def _catalog_best(location: str, problem: "Problem") -> Any:
 @click.argument("paths", nargs=-1, required=True, metavar="[CATALOG] FILE")
 @PROBLEM
 @READING
+@RECEIVER
 @click.option("--source", metavar="TEXT", help="Where the set came from; by default its file name.")
 @options.as_json
 def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any) -> None:
@@ -126,23 +162,81 @@ def add(paths: tuple[str, ...], source: str | None, as_json: bool, **flags: Any)
     It is ranked like any other set, but never pruned.
     """
     from seqfarm.catalog.catalog import Catalog, snapped
+    from seqfarm.model.filters import filters_for
     from seqfarm.model.inspection import findings
 
     if len(paths) > 2:
         raise click.UsageError("Give a CATALOG and one FILE.")
     location, file = options.catalog_or_default(paths[0] if len(paths) == 2 else None), paths[-1]
-    loaded, problem = read_set(file, flags)
-    source = os.path.basename(file) if source is None else source
+    own = read_set(file, flags)
+    if own.exported and own.exported.filters is not None:
+        own = own.exported  # its filters mean nothing under another problem
+    problem, source = own.problem, os.path.basename(file) if source is None else source
     with located(file):
-        checked = snapped(loaded.sequences, problem)
+        checked = snapped(own.sequences, problem)
+        filters_for(checked, problem, own.filters)
     warnings = findings(checked, problem)
     for warning in warnings:
         log.warning("Warning: %s", warning)
     catalog = Catalog(location, create=True)
-    entry = catalog.add(loaded.sequences, problem, source, warnings=loaded.doubts + warnings)
+    entry = catalog.add(own, problem, source, warnings=own.loaded.doubts + warnings)
     rank = [record.checksum for record in catalog.records(problem)].index(entry.checksum)
     if as_json:
         output.print_json(entry.to_json() | {"rank": rank})
         return
     output.print_metrics({str(problem): entry.to_json()})
-    click.echo(f"Stored in {location} at rank {rank}{' (the best)' * (rank == 0)}.")
+    click.echo(f"Stored in {location} at rank {rank}{' (the best)' if rank == 0 else ''}.")
+
+
+_TAP_WRITING = Group(
+    flag("--tap-bits", "WIDTH", "Round the taps to so many bits (words have 16 by default).", int),
+)
+
+
+@command(
+    "filter",
+    "barker13.txt --objective psl --filter-length 39 --max-loss 0.25 -o taps.csv",
+    "starter -M 1 -N 64 --objective psl --filter-length 192 -o both.mat",
+)
+@click.argument("source")
+@PROBLEM
+@CHOICE
+@READING
+@exporting.output_option
+@_TAP_WRITING
+@click.option("--catalog", metavar="DIR", help="Store the codes with their filters here.")
+@options.force
+@options.as_json
+def filter_(
+    source: str, file: str | None, catalog: str | None, force: bool, as_json: bool, **flags: Any
+) -> None:
+    """Design the best receive filters for codes that stay as they are.
+
+    SOURCE is a file, or a catalog with flags that name an entry. Give --filter-length, --max-loss
+    or both. The output holds the taps as lfilter takes them; .mat, .npz and .json hold the codes
+    too.
+    """
+    from seqfarm.catalog.catalog import Catalog
+    from seqfarm.model.standing import with_standing
+    from seqfarm.solvers.design_filters import design_filters
+
+    exporting.refuse_without_file(_TAP_WRITING.given(flags), file)
+    if flags["filter_length"] is None and flags["max_loss"] is None:
+        raise InputError("give --filter-length, such as three times N, or --max-loss.")
+    if is_set_file(source):
+        own = read_set(source, flags)
+        codes, problem = own.sequences, (own.exported or own).problem
+    else:
+        receiver = {name: flags[name] for name in ("filter_length", "max_loss", "chip_rate")}
+        plain = flags | {"filter_length": None, "max_loss": None}
+        entry = chosen_entry(Catalog(source), plain, READING.given(flags))
+        codes, problem = entry.sequences, entry.problem.but(**options.converted(receiver))
+    result = design_filters(codes, problem)
+    document = with_standing(problem.fields() | result.metrics.to_json())
+    if catalog:
+        entry = Catalog(catalog, create=True).add(
+            result, problem, f"{os.path.basename(source)} with filters"
+        )
+        document = entry.to_json()
+    writing = {"taps": True, "bits": flags["tap_bits"], "force": force}
+    exporting.show(result, document, file, writing, as_json)

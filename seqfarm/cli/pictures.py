@@ -1,6 +1,5 @@
 """`seqfarm plot` and `report`."""
 
-import os
 import re
 from typing import Any
 
@@ -10,12 +9,12 @@ from seqfarm.cli import options
 from seqfarm.cli.base import command, log
 from seqfarm.cli.lookup import CHOICE, chosen_entry
 from seqfarm.cli.options import FILTERS, PROBLEM, READING, TABLE_READING, Flags
-from seqfarm.cli.own_sets import read_set
+from seqfarm.cli.user_files import RECEIVER, is_set_file, read_set
 from seqfarm.errors import InputError, quoted
 from seqfarm.model.fields import flag_of
 from seqfarm.text.words import counted
 
-_KINDS = ("correlation", "complementary", "spectrum", "ambiguity", "starts", "quality")
+_KINDS = ("correlation", "pairs", "complementary", "spectrum", "ambiguity", "starts", "quality")
 _ONLY_FOR = {
     "pair": ("correlation", "ambiguity"),
     "doppler": ("ambiguity",),
@@ -35,9 +34,12 @@ _ONLY_FOR = {
 @PROBLEM
 @CHOICE
 @READING
+@RECEIVER
 @click.option("--pair", metavar="I,J", help="Draw only these two sequences, counted from 1.")
-@click.option("--doppler", metavar="CYCLES", type=float, help="The ambiguity's span (default 4).")
-@click.option("--metric", metavar="NAME", help="For quality: psl_db (default), excess or gap.")
+@click.option("--doppler", metavar="CYCLES", help="The ambiguity's span (default 4).")
+@click.option(
+    "--metric", metavar="NAME", help="For quality: peak_in_use_db, psl_db, excess or gap."
+)
 @options.force
 def plot(source: str, file: str, kind: str | None, force: bool, **flags: Any) -> None:
     """Draw a stored set, a set of your own, or a whole catalog.
@@ -48,7 +50,7 @@ def plot(source: str, file: str, kind: str | None, force: bool, **flags: Any) ->
     from seqfarm.report.figures import picture_format, save_picture
 
     picture_format(file)
-    is_file = os.path.isfile(source) and not source.lower().endswith(".zip")
+    is_file = is_set_file(source)
     if kind is None and not is_file and flags["N"] is None and flags["path"] is None:
         kind = "quality"
     for name, kinds in _ONLY_FOR.items():
@@ -79,9 +81,12 @@ def _catalog_plot(location: str, kind: str, flags: Flags) -> Any:
 
     catalog = Catalog(location)
     if kind == "starts":
-        problem = chosen_entry(catalog, flags, _beside_reading(flags)).problem
-        return plot_starts(catalog.start_excesses(problem), problem)
-    return plot_quality(catalog.list(**PROBLEM.given(flags)), flags["metric"] or "psl_db")
+        entry = chosen_entry(catalog, flags, _beside_reading(flags))
+        return plot_starts(
+            catalog.start_excesses(entry.problem), entry.problem, stored=entry.excess
+        )
+    fields = options.with_beside(options.converted(PROBLEM.given(flags)), _beside_reading(flags))
+    return plot_quality(catalog.list(**fields), flags["metric"] or "peak_in_use_db")
 
 
 def _set_plot(source: str, is_file: bool, kind: str | None, flags: Flags) -> Any:
@@ -96,19 +101,23 @@ def _set_plot(source: str, is_file: bool, kind: str | None, flags: Flags) -> Any
                 f"--pair must be two numbers such as 1,2, not {quoted(flags['pair'])}."
             )
         pair = int(found[1]), int(found[2])
+    drawn: Any
     if is_file:
-        loaded, problem = read_set(source, flags)
-        sequences = loaded.sequences
+        own = read_set(source, flags)
+        drawn = own.exported or own
     else:
-        entry = chosen_entry(Catalog(source), flags, _beside_reading(flags))
-        sequences, problem = entry.sequences, entry.problem
+        drawn = chosen_entry(Catalog(source), flags, _beside_reading(flags))
+    problem, rate = drawn.problem, flags["chip_rate"]
     if kind == "complementary" or (kind is None and problem.kind.summed and pair is None):
-        return set_plots.plot_complementary(sequences, problem)
+        return set_plots.plot_complementary(drawn, chip_rate=rate)
+    if kind == "pairs":
+        return set_plots.plot_pairs(drawn)
     if kind == "spectrum":
-        return set_plots.plot_spectrum(sequences, problem)
+        return set_plots.plot_spectrum(drawn, chip_rate=rate)
     if kind == "ambiguity":
-        return set_plots.plot_ambiguity(sequences, problem, pair=pair, doppler=flags["doppler"])
-    return set_plots.plot_correlations(sequences, problem, pair=pair)
+        doppler = options.doppler_from(flags, problem.N)
+        return set_plots.plot_ambiguity(drawn, pair=pair, doppler=doppler, chip_rate=rate)
+    return set_plots.plot_correlations(drawn, pair=pair, chip_rate=rate)
 
 
 @command("report", "starter -o starter.html")

@@ -14,7 +14,7 @@ from seqfarm.cli.options import EFFORT, PROBLEMS, READING, Group, flag
 from seqfarm.cli.progress import reporter
 from seqfarm.cli.sweeps import sweep_from
 from seqfarm.model.fields import details_of
-from seqfarm.text.terminal import Grid
+from seqfarm.text.terminal import Grid, terminal_width
 from seqfarm.text.words import core_time, counted
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ PLACE = Group(
     flag("--scheduler-file", "FILE", "Use the Dask cluster that wrote this file."),
     flag("--cluster", "PROFILE", "Run workers as batch jobs."),
     flag("--dashboard", "[HOST:]PORT", "Serve Dask's dashboard, by default on loopback."),
-    flag("--worker-timeout", "SECONDS", "Give up after so long with no worker.", float),
+    flag("--worker-timeout", "TIME", "Give up after so long with no worker."),
 )
 
 
@@ -112,6 +112,7 @@ def _announce(launch: "Launch") -> None:
 
 
 def _show_plan(launch: "Launch", as_json: bool) -> None:
+    from seqfarm.solvers.compiled.cache import is_cold
     from seqfarm.solvers.workload import memory_bytes
 
     place, totals, script = launch.place, launch.plan.totals(), None
@@ -129,7 +130,7 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
         counts = (row["starts"], row["starts"] - row["starts_done"])
         problem = (str(row["objective"]), str(row["M"]), str(row["N"]), details_of(row))
         lines.append((*problem, *map(str, counts), f"{row['memory_bytes'] / 1e6:,.0f} MB"))
-    click.echo(Grid(lines, "<>><>>>"))
+    click.echo(Grid(lines, "<>><>>>", wrapping=(3,)).text(terminal_width()))
     if len(rows) < totals["problems"]:
         click.echo(f"... and {totals['problems'] - len(rows):,} more; --json shows them all.")
     click.echo(
@@ -138,12 +139,14 @@ def _show_plan(launch: "Launch", as_json: bool) -> None:
         f"{core_time(totals['core_hours'])}. A worker needs up to "
         f"{memory_bytes(*launch.largest) / 1e6:,.0f} MB of memory. Nothing was written."
     )
+    if not totals["complete"] and is_cold():
+        click.echo("The solvers are not compiled on this machine yet, which adds about 10 to 20 s.")
     if script:
         click.echo(f"\nEach worker job would run:\n\n{script}")
 
 
 def _show_summary(summary: "Summary", as_json: bool) -> None:
-    from seqfarm.model.metrics import missed
+    from seqfarm.model.constraints import missed
 
     rows = summary.rows()
     if as_json:

@@ -11,11 +11,15 @@ from seqfarm.model.fields import DECLARED, flag_of
 
 def _sizes(key: str, texts: tuple[str, ...]) -> list[Any]:
     """Return the plain numbers as one list, and a table for each range: none is expanded here."""
+    from seqfarm.model.physical import has_unit
     from seqfarm.text.files import plain
 
-    numbers, ranges = [], []
+    numbers, ranges = list[int | str](), []
     for part in plain(",".join(texts)).replace(" ", "").rstrip(",").split(","):
         found = re.fullmatch(r"(\d{1,18})(?:(?:-|\.\.)(\d{1,18})(?::(\d{1,18}))?)?", part)
+        if key == "N" and has_unit(key, part):
+            numbers.append(part)  # a duration, which the sweep converts
+            continue
         if not found:
             raise InputError(
                 f"-{key} takes whole numbers such as 2,3,4 or ranges such as 64-512:64, "
@@ -33,7 +37,11 @@ def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
     fields, effort, reading = (group.given(flags) for group in (PROBLEMS, EFFORT, READING))
     sizes = {key: _sizes(key, fields[key]) for key in ("M", "N") if key in fields}
     if "initial" in effort:
-        single = {k: v[0][0] for k, v in sizes.items() if len(v) == len(v[0]) == 1}
+        single = {
+            k: v[0][0]
+            for k, v in sizes.items()
+            if len(v) == len(v[0]) == 1 and isinstance(v[0][0], int)
+        }
         effort["initial"] = {"file": effort["initial"], **reading, **single}
     elif reading and "beside" not in fields:
         raise InputError(
@@ -59,7 +67,9 @@ def sweep_from(path: str | None, flags: Flags) -> tuple[Any, Flags]:
     choices = {
         key: list(texts) if DECLARED[key].whole else ",".join(texts).split(",")
         for key, texts in fields.items()
-        if key not in sizes
+        if key in DECLARED
     }
+    if "chip_rate" in fields:
+        choices["chip_rate"] = fields["chip_rate"]
     designs = [choices | dict(zip(sizes, pair, strict=True)) for pair in product(*sizes.values())]
     return {"design": designs}, effort

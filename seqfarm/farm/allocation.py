@@ -61,7 +61,8 @@ def cores(root: Path = Path("/")) -> int:
 
 def memory(root: Path = Path("/")) -> int:
     """Return the fewest bytes that the machine, control groups and the batch system allow."""
-    granted = _variable("SLURM_MEM_PER_NODE") or _variable("SLURM_MEM_PER_CPU") * cores(root)
+    # Slurm sets one of these. If both are set, one was inherited from the submitting shell's job.
+    granted = max(_variable("SLURM_MEM_PER_NODE"), _variable("SLURM_MEM_PER_CPU") * cores(root))
     limits = [psutil.virtual_memory().total, granted * 2**20]
     for name in ("memory.max", "memory.limit_in_bytes"):
         limits += (values[0] for values in _cgroup_values(root, name))

@@ -4,7 +4,7 @@ Work is counted in the units of its effort: starts, or under a time limit ticks.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from seqfarm.catalog.ledger import without
@@ -13,7 +13,7 @@ from seqfarm.farm.plan import Item
 from seqfarm.farm.sweep import Job
 from seqfarm.farm.task import Batch, Outcome
 from seqfarm.model.checkpoint import Checkpoint
-from seqfarm.solvers.workload import unit_seconds
+from seqfarm.solvers.workload import parts, unit_seconds, useful_cores
 
 _MOST_BATCHES = 32
 _MOST_ELEMENTS = 2**21
@@ -36,6 +36,7 @@ class Work:
     measured: float | None = None
     best: Entry | None = None
     parent: Entry | None = None
+    relatives: Sequence[Entry] = ()
     opened: bool = False
     queued: bool = True
     error: str | None = None
@@ -46,8 +47,14 @@ class Work:
         return sum(map(len, self.fresh)) + sum(len(saved.starts) for saved in self.resumable)
 
     @property
-    def useful_slots(self) -> int:
-        return self.job.effort.parts(self.count, self.count) if self.count else 0
+    def cores(self) -> int:
+        """How many cores of one machine each of its searches can use."""
+        return useful_cores(*self.job)
+
+    @property
+    def searches(self) -> int:
+        """How many independent searches its units may become."""
+        return parts(*self.job, self.count, self.count) if self.count else 0
 
     def resume_from(self, saved: Checkpoint) -> None:
         """Let a checkpoint stand in for fresh units, if all of its units are fresh."""
@@ -75,11 +82,19 @@ class Backlog:
     def __bool__(self) -> bool:
         return bool(self._queue)
 
+    def useful_slots(self, machine: int) -> int:
+        """Return how many slots could be kept busy, on machines of so many slots each.
+
+        A long queue is counted as a slot a job.
+        """
+        if len(self._queue) > 1000:
+            return len(self._queue)
+        return sum(work.searches * min(work.cores, machine) for work in self._queue)
+
     @property
-    def useful_slots(self) -> int:
-        """How many slots could be kept busy. A long queue is counted as a slot a job."""
-        long = len(self._queue) > 1000
-        return len(self._queue) if long else sum(work.useful_slots for work in self._queue)
+    def next_cores(self) -> int:
+        """How many cores the next search could use."""
+        return self._queue[0].cores
 
     def cut(self, seconds: float, shortest: float, slots: int, idle: int = 0) -> list[Piece]:
         """Take about `seconds` of work, falling to `shortest` so that all slots end together."""
@@ -114,7 +129,7 @@ class Backlog:
             seconds = len(span) * work.estimate
             short = saved and seconds < _SPLIT_SECONDS
             wanted = 1 if short else round(idle * seconds / max(self.estimated, seconds))
-            count = len(span) // effort.parts(len(span), wanted)
+            count = len(span) // parts(*work.job, len(span), wanted)
         work.fresh[:0] = filter(None, [span[count:]])
         self.estimated -= len(span[:count]) * work.estimate
         return Batch(work.job, span[:count], saved)

@@ -15,8 +15,9 @@ from seqfarm.model.progress import Progress
 _TASK_SECONDS = 2.0
 _SHORTEST_TASK, _LONGEST_TASK = 0.02, 60.0
 _DASK_SECONDS = 0.005
-# After a halt, tasks are awaited until none has come back for this long.
-_GRACE_SECONDS = 0.5
+# After a halt, tasks are awaited until none has come back for this long. A worker that is
+# compiling has no work to save.
+_GRACE_SECONDS, _COMPILING_GRACE_SECONDS = 6.0, 0.5
 _MOST_DEATHS = 2
 
 
@@ -56,7 +57,7 @@ class Loop:
         """Go on until all is done, or until `stopping()`; then take in what workers still have."""
         pool, progress = self._pool, self.progress
         while not (self.finished or stopping()):
-            pool.survey(lambda: self._backlog.useful_slots + len(self._flying), progress)
+            pool.survey(self._demand, progress)
             self._feed(progress.slots)
             self._collect()
             self._recorder.refresh_now_and_then()
@@ -65,20 +66,30 @@ class Loop:
         if self._flying:
             pool.halt()
             heard = time.monotonic()
-            while (waiting := len(self._flying)) and time.monotonic() < heard + _GRACE_SECONDS:
+            grace = _COMPILING_GRACE_SECONDS if progress.compiling else _GRACE_SECONDS
+            while (waiting := len(self._flying)) and time.monotonic() < heard + grace:
                 self._collect()
                 heard = time.monotonic() if len(self._flying) < waiting else heard
+
+    def _demand(self, machine: int) -> int:
+        running = sum(min(pieces[0][0].cores, machine) for pieces in self._flying.values())
+        return self._backlog.useful_slots(machine) + running
 
     def _open(self, work: Work) -> None:
         for saved in self._recorder.checkpoints(work.job):
             work.resume_from(saved)
         if work.job.effort.refine:
             work.parent = self._recorder.best(work.job)
+        effort = work.job.effort
+        if (effort.timed or effort.refine) and effort.initial is None:
+            work.relatives = self._recorder.relatives(work.job)
 
     def _informed(self, work: Work, batch: Batch) -> Batch:
         """A timed search hears of the best set that any worker, or any other run, has stored."""
-        timed = work.job.effort.timed
-        return batch._replace(parent=self._recorder.best(work.job) if timed else work.parent)
+        if not work.job.effort.timed:
+            return batch._replace(parent=work.parent, relatives=work.relatives)
+        relatives, work.relatives = work.relatives, ()
+        return batch._replace(parent=self._recorder.best(work.job), relatives=relatives)
 
     def _feed(self, slots: int) -> None:
         if self._suspects and not (self._backlog or self._flying):
@@ -86,11 +97,26 @@ class Loop:
             for work, batch in self._suspects.pop(self._on_trial):
                 self._backlog.put_back(work, batch.starts, batch.checkpoint)
         seconds, shortest = task_seconds(slots, sum(self._costs) / len(self._costs))
-        while self._backlog and len(self._flying) < self._pool.window(slots):
-            if pieces := self._backlog.cut(seconds, shortest, slots, slots - len(self._flying)):
+        while self._backlog:
+            shared = [
+                pieces[0][1].cores for pieces in self._flying.values() if pieces[0][1].cores > 1
+            ]
+            single, free = len(self._flying) - len(shared), slots - sum(shared)
+            if free <= 0 or single >= self._pool.window(free):
+                return
+            cores = self._cores_for_next(free - single)
+            if pieces := self._backlog.cut(seconds, shortest, slots, free - single):
+                pieces = [(work, batch._replace(cores=cores)) for work, batch in pieces]
                 batches = [self._informed(*piece) for piece in pieces]
                 limit = self._slice * max(1.0, seconds / 3)
                 self._flying[self._pool.submit(Task(batches, limit))] = pieces
+
+    def _cores_for_next(self, idle: int) -> int:
+        """Slots that no search of its own is waiting for share the steps of a large one."""
+        if idle < 2 or self._backlog.next_cores == 1:
+            return 1
+        share = idle // max(self._backlog.useful_slots(1), 1)
+        return max(1, min(share, self._backlog.next_cores, self._pool.widest()))
 
     def _collect(self) -> None:
         """Take in every task that has ended. One job's outcomes are stored in one go."""
@@ -122,6 +148,7 @@ class Loop:
         for outcome in outcomes:
             self._backlog.learn(work, outcome)
             self.advanced |= bool(outcome.done or (outcome.checkpoint and outcome.seconds))
+            work.relatives = work.relatives if work.left else ()
             found = filter(None, [work.best, *outcome.entries[:1]])
             progress.best = work.best = min(found, key=lambda entry: entry.rank, default=None)
 

@@ -3,13 +3,14 @@
 import time
 from contextlib import suppress
 
-from seqfarm.catalog import checkpoints, signposts
+from seqfarm.catalog import checkpoints, index, signposts
 from seqfarm.catalog.holdings import Holdings
 from seqfarm.catalog.layout import problem_folder
-from seqfarm.catalog.ledger import Ledger, Work
-from seqfarm.catalog.record import Entry
+from seqfarm.catalog.ledger import NO_SET_YET, Ledger, Work
+from seqfarm.catalog.record import Entry, read_entry, read_record
 from seqfarm.catalog.writer import Writer
-from seqfarm.errors import SeqfarmError
+from seqfarm.errors import DamagedError, SeqfarmError
+from seqfarm.farm.relatives import Relatives
 from seqfarm.farm.sweep import Job
 from seqfarm.farm.task import Outcome
 from seqfarm.model.checkpoint import Checkpoint
@@ -22,6 +23,7 @@ class Recorder:
 
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
+        self._relatives: Relatives | None = None
         # Remote readers must go by an index that has no signposts, so it gets them at once.
         sealed = signposts.sealed_size(writer.source)
         self._index_due = time.monotonic() + (_INDEX_SECONDS if sealed else 0)
@@ -32,16 +34,26 @@ class Recorder:
         news = Ledger(effort.keep)
         for outcome in outcomes:
             if outcome.done:
-                done = Work([outcome.done], outcome.entries[0].rank, outcome.excesses)
+                best = outcome.entries[0].rank if outcome.entries else NO_SET_YET
+                done = Work([outcome.done], best, outcome.excesses)
                 news |= Ledger(work={(effort.key, effort.keep): done})
         entries = [entry for outcome in outcomes for entry in outcome.entries]
-        stored = writer.publish(folder, entries, news, effort.timed) if entries else []
+        stored = writer.publish(folder, entries, news, effort.timed) if entries or news.work else []
         for outcome in outcomes:
-            if outcome.done:
-                checkpoints.drop(writer.source, writer.root, folder, effort.key, outcome.done)
             if outcome.checkpoint:
                 checkpoints.save(writer.root, folder, effort.key, outcome.checkpoint)
+            if outcome.done:
+                checkpoints.drop(writer.source, writer.root, folder, effort.key, outcome.done)
         return len(stored)
+
+    def relatives(self, job: Job) -> list[Entry]:
+        """Return the best sets of related problems, as of the last refresh of the index."""
+        source, entries = self._writer.source, []
+        self._relatives = self._relatives or Relatives(index.current_rows(source).values())
+        for row in self._relatives.of(job.problem):
+            with suppress(DamagedError, FileNotFoundError):
+                entries.append(read_entry(source, read_record(source, row["path"])))
+        return entries
 
     def checkpoints(self, job: Job) -> list[Checkpoint]:
         """Return the job's starts that an earlier run left under way."""
@@ -60,5 +72,5 @@ class Recorder:
         if began >= self._index_due:
             with suppress(SeqfarmError):  # the refresh at the end of the run reports it
                 self._writer.refresh_index(wait=False)
-            now = time.monotonic()
+            now, self._relatives = time.monotonic(), None
             self._index_due = now + max(_INDEX_SECONDS, 20 * (now - began))

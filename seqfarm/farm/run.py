@@ -17,12 +17,13 @@ from seqfarm.errors import SeqfarmError
 from seqfarm.farm.interrupts import caught_signals
 from seqfarm.farm.loop import Loop
 from seqfarm.farm.plan import Plan, catalog_of, hungriest, make_plan
-from seqfarm.farm.pools.place import Place
+from seqfarm.farm.pools.place import MAX_WORKERS, Place
 from seqfarm.farm.recorder import Recorder
 from seqfarm.farm.shards import parse_shard
 from seqfarm.farm.sweep import Job, read_sweep
 from seqfarm.model.display import Listing
 from seqfarm.model.progress import Callback, reporting
+from seqfarm.solvers.workload import parts, useful_cores
 from seqfarm.text.words import counted
 from seqfarm.values.checks import real_number
 
@@ -119,7 +120,8 @@ def execute(
     if plan.complete:
         Writer(launch.catalog).refresh_index(folders)
         return summary
-    slots = sum(item.job.effort.parts(*[item.units_to_do] * 2) for item in plan.pending)
+    some = plan.pending[:MAX_WORKERS]
+    slots = sum(parts(*i.job, i.units_to_do, i.units_to_do) * useful_cores(*i.job) for i in some)
     with caught_signals() as signalled:
 
         def stopping() -> bool:
@@ -186,7 +188,8 @@ def run(
         progress: True for a bar, as in a notebook by default; or a function, which is called often
             with a `Progress`.
         **effort: Overrides for the sweep's `starts`, `seed`, `keep`, `solver`, `target`,
-            `time_limit`, `max_iterations`, `tolerance`, `constructions`, `refine` and `initial`.
+            `time_limit`, `max_iterations`, `tolerance`, `constructions`, `refine`, `initial` and
+            `vary`.
     """
     place = Place(
         client, workers, memory, scheduler, scheduler_file, cluster, dashboard, worker_timeout

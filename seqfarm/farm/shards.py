@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from seqfarm.errors import InputError, quoted
 from seqfarm.farm.sweep import Job
-from seqfarm.solvers.workload import unit_seconds
+from seqfarm.solvers.workload import parts, unit_seconds
 
 MAX_SHARDS = 100_000
 _FULLEST_PERCENT = 110
@@ -44,9 +44,10 @@ def shard_spans(jobs: Sequence[Job], shard: Shard) -> list[range]:
     spans = [range(0)] * len(jobs)
     for index in sorted(range(len(jobs)), key=lambda index: -costs[index]):
         cost, effort = costs[index], jobs[index].effort
-        parts = 1 if loads[0][0] + cost <= fullest else effort.parts(effort.units, shard.total)
-        for part, (load, number) in enumerate([heapq.heappop(loads) for _ in range(parts)]):
-            span = range(-(-part * effort.units // parts), -(-(part + 1) * effort.units // parts))
+        fits = loads[0][0] + cost <= fullest
+        count = 1 if fits else parts(*jobs[index], effort.units, shard.total)
+        for part, (load, number) in enumerate([heapq.heappop(loads) for _ in range(count)]):
+            span = range(-(-part * effort.units // count), -(-(part + 1) * effort.units // count))
             heapq.heappush(loads, (load + cost * len(span) // effort.units, number))
             if number == shard.number:
                 spans[index] = span

@@ -1,9 +1,10 @@
-"""Hand a sweep to Slurm or PBS, and return. Its jobs hand it on, from walltime to walltime."""
+"""Hand a sweep to a batch system, and return. Its jobs hand it on, from walltime to walltime."""
 
 import hashlib
 import logging
 import math
 import os
+import secrets
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -27,13 +28,17 @@ from seqfarm.farm.plan import Plan
 from seqfarm.farm.pools.place import Place
 from seqfarm.farm.run import Summary, prepare
 from seqfarm.farm.shards import MAX_SHARDS, parse_shard
+from seqfarm.model.effort import sequence_numbers
 from seqfarm.text.words import core_time, counted
 from seqfarm.values.checks import whole_number
+from seqfarm.values.units import seconds_from
 
 log = logging.getLogger("seqfarm")
 
 # Written alike however they were given, so that every job of a sweep has one name.
-_REAL = ("target", "time_limit", "tolerance")
+_REAL = ("target", "tolerance")
+# The seconds to wait before each further attempt to queue the next job.
+_RETRY_PAUSES = (1, 2, 4, 8, 15, 30, 30, 60)
 
 
 class Submission(NamedTuple):
@@ -72,12 +77,12 @@ class Order:
     def walltime(self) -> int:
         return self.profile.seconds_in(launcher_walltime(self.profile, self.alone))
 
-    def script(self, shards: range, total: int, number: int) -> str:
+    def script(self, shards: range, total: int, number: int, claim: Path | None = None) -> str:
         """Return the script for walltime `number`, from 1."""
         cluster = _absolute(self.cluster)
         place = ["--workers", str(self.profile.cores)] if self.alone else ["--cluster", cluster]
         words = [*self._words, *place, "--relay", cluster, str(number)]
-        return launcher_script(self.profile, self.name, words, self.alone, shards, total)
+        return launcher_script(self.profile, self.name, words, self.alone, shards, total, claim)
 
     def queue(self, scripts: list[str]) -> list[str]:
         """Submit all or none, from the log folder: a job's output goes where it was submitted."""
@@ -97,9 +102,14 @@ class Order:
 
     def seconds_left(self) -> float:
         """Return how long this job may work, and still have time to save it all and hand on."""
-        margin = min(max(self.walltime / 20, 10), self.walltime / 4, 300)
         used = time.time() - psutil.Process().create_time()  # since the script began
-        return self.walltime - margin - used if self.walltime else math.inf
+        left = self.walltime - used if self.walltime else math.inf
+        # The system may have granted less than the profile asked for.
+        job = os.environ.get(SPELLINGS[self.profile.system].job)
+        if job and (told := Queue(self.profile).time_left(job)):
+            left = min(left, self.profile.seconds_in(told))
+        whole = used + left
+        return left - min(max(whole / 20, 15), whole / 4, 300)
 
     def hand_on(self, summary: Summary, shard: str | None, number: int) -> None:
         """Queue the next job, after one that ran out of time."""
@@ -111,7 +121,18 @@ class Order:
         if number >= most:
             raise ClusterError(f"max_walltimes ({most}) is used up, and {saved}. Submit it again.")
         part, total = parse_shard(shard or "0/1")
-        (job,) = self.queue([self.script(range(part, part + 1), total, number + 1)])
+        # A submission that times out may have been queued all the same, hence the claim.
+        claim = self.profile.log_directory.absolute() / f".claim-{secrets.token_hex(6)}"
+        script = self.script(range(part, part + 1), total, number + 1, claim)
+        for pause in (*_RETRY_PAUSES, None):
+            try:
+                (job,) = self.queue([script])
+                break
+            except ClusterError as error:
+                if pause is None:
+                    raise ClusterError(f"{error} {saved}. Submit it again.") from None
+                log.warning("Warning: %s Trying again.", error)
+                time.sleep(pause)
         log.info(
             "Walltime %d of at most %d is over, and %s. Job %s goes on.", number, most, saved, job
         )
@@ -135,7 +156,7 @@ def submit(
     profile = read_profile(cluster)
     if profile.system not in SPELLINGS:
         raise InputError(
-            f'{cluster}: submit works with Slurm and PBS, not "{profile.system}". Use '
+            f'{cluster}: submit works with Slurm, PBS and Grid Engine, not "{profile.system}". Use '
             "`seqfarm run --cluster`, or a batch script with --shard."
         )
     total = 1 if shards is None else whole_number("shards", shards, 1, MAX_SHARDS)
@@ -192,6 +213,10 @@ def _effort_flags(effort: Mapping[str, Any]) -> Iterator[str]:
             if not isinstance(value, str | os.PathLike):
                 raise InputError("a submitted job needs `initial` as a file, not an array.")
             yield f"--initial={_absolute(value)}"
+        elif key == "time_limit" and value is not None:
+            yield f"--time-limit={seconds_from(key, value)}"
+        elif key == "vary" and value is not None:
+            yield f"--vary={','.join(map(str, sequence_numbers(key, value)))}"
         elif isinstance(value, bool):
             yield f"--{flag}" if value else f"--no-{flag}"
         elif value is not None:

@@ -1,5 +1,6 @@
 """Sweep files: which problems to design, and with what effort."""
 
+import logging
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,11 +15,16 @@ from seqfarm.errors import InputError, located, quoted
 from seqfarm.formats.load import load_named
 from seqfarm.model.effort import Effort
 from seqfarm.model.fields import FIELDS
+from seqfarm.model.physical import in_chips
 from seqfarm.model.problem import Problem
 from seqfarm.model.use_fields import fixed_from
 from seqfarm.text.toml import known_keys, read_toml
 from seqfarm.values.checks import check_size, whole_number
+from seqfarm.values.units import hertz_from
 
+log = logging.getLogger("seqfarm")
+
+_SHOWN_NOTES = 10
 MAX_PROBLEMS = 1_000_000
 EFFORT_KEYS = tuple(field.name for field in fields(Effort))
 
@@ -37,19 +43,25 @@ class Design:
     place: str
     axes: dict[str, Sequence[Any]]
     effort: Effort
+    chip_rate: float | None = None
 
     @property
     def size(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
     def jobs(self, largest_only: bool = False) -> Iterator[Job]:
-        axes = dict(self.axes)
+        axes, told = dict(self.axes), set[str]()
         if largest_only:
             axes |= {"M": [_largest(axes["M"])], "N": [_largest(axes["N"])]}
         with located(self.place):
             for values in product(*axes.values()):
-                problem = Problem(**dict(zip(axes, values, strict=True)))
+                fields, notes = in_chips(dict(zip(axes, values, strict=True)), self.chip_rate)
+                problem = Problem(**fields)
                 self.effort.check(problem)
+                for note in () if largest_only else notes:
+                    if note not in told and len(told) < _SHOWN_NOTES:
+                        told.add(note)
+                        log.info("Units: %s.", note)
                 yield Job(problem, self.effort)
 
 
@@ -78,6 +90,12 @@ def read_sweep(sweep: str | os.PathLike[str] | Mapping[str, Any], **overrides: A
     if isinstance(sweep, Mapping):
         return _parse(sweep, "", Path(), overrides)
     path = Path(sweep).expanduser()
+    if path.is_dir() or path.suffix == ".zip" or (str(sweep) == "starter" and not path.exists()):
+        raise InputError(
+            f"{sweep} is a catalog or a folder, where a sweep file is expected. "
+            "Name a catalog with "
+            f"--catalog, or see what it holds with `seqfarm list {sweep}`."
+        )
     with located(path):
         document = read_toml(path)
     return _parse(document, str(path), path.parent, overrides)
@@ -87,14 +105,15 @@ def _parse(document: object, name: str, folder: Path, overrides: dict[str, Any])
     with located(name):
         top = _top_level(document)
         tables, catalog = top.pop("design"), top.pop("catalog", None)
-        top = _with_initial(top, folder)
+        rate, top = top.pop("chip_rate", None), _with_initial(top, folder)
         Effort(**top)
     designs = []
     for number, table in enumerate(tables, 1):
         place = ", ".join(filter(None, [name, f"design {number}" * bool(name or len(tables) > 1)]))
         with located(place):
-            own = _with_initial(known_keys(table, (*FIELDS, *EFFORT_KEYS)), folder)
+            own = _with_initial(known_keys(table, (*FIELDS, *EFFORT_KEYS, "chip_rate")), folder)
             given = {key: own.pop(key) for key in FIELDS if key in own}
+            given["chip_rate"] = own.pop("chip_rate", rate)
             designs.append(_design(place, given, Effort(**(top | own | overrides)), folder))
     total = sum(design.size for design in designs)
     if total > MAX_PROBLEMS:
@@ -105,7 +124,7 @@ def _parse(document: object, name: str, folder: Path, overrides: dict[str, Any])
 
 
 def _top_level(document: object) -> dict[str, Any]:
-    top = known_keys(document, ("catalog", "design", *EFFORT_KEYS, *FIELDS))
+    top = known_keys(document, ("catalog", "design", "chip_rate", *EFFORT_KEYS, *FIELDS))
     for key in top.keys() & set(FIELDS):
         raise InputError(f'"{key}" belongs under a [[design]] line.')
     if isinstance(top.get("design"), Mapping):
@@ -128,6 +147,10 @@ def _with_initial(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def _design(place: str, given: dict[str, Any], effort: Effort, folder: Path) -> Design:
     """The sets of `initial` and `beside` supply the sizes that are not given."""
+    rate = given.pop("chip_rate")
+    rate = None if rate is None else hertz_from("chip_rate", rate)
+    if isinstance(lengths := given.get("N"), str | list | tuple):
+        given["N"] = [_chips(N, rate) for N in ([lengths] if isinstance(lengths, str) else lengths)]
     axes = {key: _axis(key, value, folder) for key, value in given.items() if key != "beside"}
     if effort.initial is not None:
         axes = {"M": effort.initial.shape[:1], "N": effort.initial.shape[1:]} | axes
@@ -140,7 +163,14 @@ def _design(place: str, given: dict[str, Any], effort: Effort, folder: Path) -> 
         if key not in axes:
             raise InputError(f"{key} is missing. M is the number of sequences, and N their length.")
     check_size(_largest(axes["M"]), _largest(axes["N"]))
-    return Design(place, axes, effort)
+    return Design(place, axes, effort, rate)
+
+
+def _chips(N: object, rate: float | None) -> object:
+    fields, notes = in_chips({"N": N}, rate)
+    for note in notes:
+        log.info("Units: %s.", note)
+    return fields["N"]
 
 
 def _largest(values: Sequence[int]) -> int:

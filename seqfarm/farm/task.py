@@ -2,7 +2,7 @@
 
 import platform
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -10,23 +10,26 @@ from typing import Any, NamedTuple
 
 from seqfarm.catalog.ledger import SAMPLED_STARTS
 from seqfarm.catalog.record import Entry
+from seqfarm.farm import allocation
 from seqfarm.farm.sweep import Job
 from seqfarm.model.checkpoint import Checkpoint
+from seqfarm.model.metrics import content_hash
 from seqfarm.model.result import Result, StopReason
-from seqfarm.solvers.workload import scoring_seconds
 from seqfarm.version import fingerprint
-
-# Each slice ends with scoring its sets, which for a large family must not become most of the work.
-_SCORINGS_A_SLICE = 40
 
 
 class Batch(NamedTuple):
-    """Some units of one job. `parent` is the stored set to refine, or to improve on."""
+    """Some units of one job. `parent` is the stored set to refine, or to improve on.
+
+    `relatives` are the sets of related problems, and `cores` share each step of the search.
+    """
 
     job: Job
     starts: range
     checkpoint: Checkpoint | None = None
     parent: Entry | None = None
+    relatives: Sequence[Entry] = ()
+    cores: int = 1
 
 
 class Task(NamedTuple):
@@ -34,6 +37,10 @@ class Task(NamedTuple):
 
     batches: list[Batch]
     seconds: float
+
+    @property
+    def cores(self) -> int:
+        return max(batch.cores for batch in self.batches)
 
 
 class Outcome(NamedTuple):
@@ -69,32 +76,45 @@ def _resumed_or_anew(batch: Batch, seconds: float, halted: Callable[[], bool]) -
 
 
 def _run_batch(batch: Batch, seconds: float, halted: Callable[[], bool]) -> Outcome:
+    from seqfarm.solvers.related import adapted
     from seqfarm.solvers.search import Search
 
-    (problem, effort), parent, saved = batch.job, batch.parent, batch.checkpoint
-    stored, mark = None, parent.checksum if parent and not effort.timed else None
-    if parent:
-        construction = parent.provenance.get("construction")
-        stored = Result(problem, parent.sequences, StopReason.GIVEN, construction=construction)
-        stored.parent = _lineage(parent)
+    (problem, effort), saved = batch.job, batch.checkpoint
+    stored = _as_result(batch.parent, batch) if batch.parent else None
+    related: Iterable[Result] = (
+        result for entry in batch.relatives for result in adapted(problem, _as_result(entry, batch))
+    )
+    if effort.refine and batch.relatives:
+        related = sorted(related)[:1]
+        stored = min(filter(None, [stored, *related]), default=None)
+    mark = stored.checksum if stored and not effort.timed else None
     if saved and saved.state.get("parent") != mark:
         saved = None  # it was refining a set that has been beaten since
-    search = Search(problem, effort, batch.starts, stored, saved, halted=halted)
+    cores = min(batch.cores, allocation.cores()) if batch.cores > 1 else 1
+    search = Search(problem, effort, batch.starts, stored, saved, False, halted, cores, related)
     before = search.seconds
-    search.run(max(seconds, _SCORINGS_A_SLICE * scoring_seconds(problem) if seconds > 0 else 0))
+    search.run(seconds)
     if saved := search.checkpoint():
         saved.state["parent"] = mark
-    entries = [_entry(result, batch) for result in search.best] or [*filter(None, [parent])]
+    entries = [_entry(result, batch, stored) for result in search.results]
     sample = dict(sorted(search.excesses.items())[:SAMPLED_STARTS])
-    return Outcome(entries, search.done, sample, saved, search.seconds - before)
+    best = entries or [*filter(None, [batch.parent])]
+    return Outcome(best, search.done, sample, saved, search.seconds - before)
 
 
-def _lineage(stored: Entry) -> dict[str, str] | None:
-    """Name a stored set as a parent. The sets of a timed search only hand on their own."""
-    told = stored.provenance
-    if "time_limit" in told:
-        return {key: told[key] for key in ("parent", "parent_problem") if key in told} or None
-    return {"parent": stored.checksum}
+def _as_result(entry: Entry, batch: Batch) -> Result:
+    """Return a stored set, with the provenance keys that name it as a parent.
+
+    A timed search's own earlier sets only hand on the parent that they have.
+    """
+    told, parent = entry.provenance, {"parent": entry.checksum}
+    if entry.problem != batch.job.problem:
+        parent["parent_problem"] = entry.problem.key
+    elif "time_limit" in told and not batch.job.effort.refine:
+        parent = {key: told[key] for key in ("parent", "parent_problem") if key in told}
+    result = Result(entry.problem, entry.sequences, StopReason.GIVEN, filters=entry.filters)
+    result.construction, result.parent = told.get("construction"), parent or None
+    return result.knowing(entry.excess)
 
 
 @cache
@@ -103,9 +123,9 @@ def _software() -> dict[str, str]:
     return {"seqfarm": fingerprint(), "machine": platform.machine(), **libraries}
 
 
-def _entry(result: Result, batch: Batch) -> Entry:
+def _entry(result: Result, batch: Batch, stored: Result | None) -> Entry:
     """Return a result with all that it takes to make it again."""
-    effort, parent = batch.job.effort, batch.parent
+    effort = batch.job.effort
     provenance: dict[str, Any] = {
         **effort.settings,
         **_software(),
@@ -116,11 +136,11 @@ def _entry(result: Result, batch: Batch) -> Entry:
     }
     if result.construction:
         provenance["construction"] = result.construction
-    if parent and effort.refine:
-        provenance |= {"parent": parent.checksum, "starts": effort.starts}
-    elif result.parent:
-        provenance |= result.parent
-    sources = {"initial": effort.initial, "refined": parent.sequences if parent else None}
-    began_at = None if effort.timed else sources.get(result.origin)
-    told = (result.metrics, provenance, result.checksum)
-    return Entry(result.problem, *told, result.sequences, began_at)
+    provenance |= result.parent or {}
+    began_at = effort.initial if result.origin in ("initial", "varied") else None
+    if stored and effort.refine:
+        provenance = (stored.parent or {}) | provenance | {"starts": effort.starts}
+        if result.origin == "refined":
+            began_at, provenance["began_at"] = stored.sequences, content_hash(stored.sequences)
+    told = (result.metrics, provenance, result.checksum, result.sequences)
+    return Entry(result.problem, *told, None if effort.timed else began_at, result.filters)

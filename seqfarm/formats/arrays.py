@@ -1,9 +1,10 @@
 """Readers for NumPy's files. They unpickle nothing."""
 
+import json
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -70,4 +71,12 @@ def read_npz(path: Path, hints: Hints) -> Iterator[Reading]:
             if dtype.kind in "biufc" or len(names) == 1:
                 variables[name] = Variable(shape, partial(load, name))
         ours = "rows" if MARK_VARIABLE in names else None
-        yield from proposed(variables, hints, "NumPy array", Reading(np.empty(0)), ours)
+        like = Reading(np.empty(0))
+        if ours and "problem" in names:
+            with suppress(ValueError), archive.open("problem.npy") as file:
+                check_claimed_shape(_npy_header(file)[0])
+                file.seek(0)
+                like = like.but(
+                    problem=json.loads(str(np.lib.format.read_array(file, allow_pickle=False)))
+                )
+        yield from proposed(variables, hints, "NumPy array", like, ours)

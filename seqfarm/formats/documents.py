@@ -18,12 +18,16 @@ from seqfarm.version import __version__
 About = dict[str, Any]
 
 
-def write_npz(path: Path, sequences: ComplexArray, about: About) -> None:
-    """Write the (M, N) set, and each part of `about` as JSON text, which needs no pickle."""
+# By name: the set, and any filters, taps or samples. Each has a row for each sequence.
+Arrays = dict[str, ComplexArray]
+
+
+def write_npz(path: Path, arrays: Arrays, about: About) -> None:
+    """Write the arrays, and each part of `about` as JSON text, which needs no pickle."""
     texts = {key: json.dumps(value) for key, value in about.items()}
-    arrays: dict[str, Any] = {SET_VARIABLE: sequences, MARK_VARIABLE: __version__, **texts}
+    members: dict[str, Any] = {**arrays, MARK_VARIABLE: __version__, **texts}
     with path.open("wb") as file:
-        np.savez(file, **arrays)
+        np.savez(file, **members)
 
 
 def _matlab_value(value: Any) -> Any:
@@ -35,20 +39,20 @@ def _matlab_value(value: Any) -> Any:
     return float(value) if type(value) is int and abs(value) < 2**53 else value
 
 
-def write_mat(path: Path, sequences: ComplexArray, about: About) -> None:
-    """Write the set as N x M, with M, N, and a struct for each part of `about`."""
+def write_mat(path: Path, arrays: Arrays, about: About) -> None:
+    """Write the arrays with a column a sequence, M, N, and a struct for each part of `about`."""
     from scipy.io import savemat
 
-    M, N = sequences.shape
+    M, N = arrays[SET_VARIABLE].shape
     variables = _matlab_value({"M": M, "N": N} | {k: v for k, v in about.items() if v})
-    variables |= {SET_VARIABLE: sequences.T, MARK_VARIABLE: __version__}
+    variables |= {name: rows.T for name, rows in arrays.items()} | {MARK_VARIABLE: __version__}
     savemat(path, variables, appendmat=False)
 
 
-def write_json(path: Path, sequences: ComplexArray, about: About) -> None:
-    """Write the set as M lists of N [real, imaginary] pairs."""
-    pairs = np.stack([sequences.real, sequences.imag], axis=-1).tolist()
-    document = {MARK_VARIABLE: __version__, **about, SET_VARIABLE: pairs}
+def write_json(path: Path, arrays: Arrays, about: About) -> None:
+    """Write each array as M lists of [real, imaginary] pairs."""
+    pairs = {name: np.stack([x.real, x.imag], axis=-1).tolist() for name, x in arrays.items()}
+    document = {MARK_VARIABLE: __version__, **about, **pairs}
     path.write_text(json.dumps(document, allow_nan=False) + "\n")
 
 
@@ -76,7 +80,9 @@ def read_json(text: str, hints: Hints) -> Iterator[Reading]:
         raise InputError("must hold lists of numbers, each as long as the others.")
     ours = "rows" if isinstance(document, dict) and MARK_VARIABLE in document else None
     alike = {name: variable._replace(nested=False) for name, variable in variables.items()}
-    like = Reading(np.empty(0), heeded=("lines",))
+    like = Reading(
+        np.empty(0), heeded=("lines",), problem=document.get("problem") if ours else None
+    )
     yield from proposed(alike, hints, "JSON", like, ours)
 
 

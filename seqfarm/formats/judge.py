@@ -31,6 +31,7 @@ _STEPS: tuple[Step, ...] = (
     sized,
     scaled,
 )
+_FILTER_STEPS: tuple[Step, ...] = (picked, as_elements, oriented, sized)
 _SHOWN = 8
 _CLEAN, _FLAWED, _UNSOUND = range(3)
 
@@ -58,7 +59,7 @@ class _Trial:
     """Works readings out, and puts those that are only possible aside until they are needed."""
 
     def __init__(self, hints: Hints) -> None:
-        self._hints = hints
+        self._hints, self._steps = hints, _FILTER_STEPS if hints.any_modulus else _STEPS
         self.tried: list[_Tried] = []
         self.errors: list[tuple[int, InputError]] = []
         self.aside: list[tuple[Reading, int]] = []
@@ -81,10 +82,11 @@ class _Trial:
                 self.work_out(branch, step, most)
 
     def work_out(self, reading: Reading, step: int, most: int) -> None:
-        if step == len(_STEPS):
-            self.tried.append(_Tried(_grade(reading), reading.rank, reading))
+        if step == len(self._steps):
+            grade = _CLEAN if self._hints.any_modulus else _grade(reading)
+            self.tried.append(_Tried(grade, reading.rank, reading))
         else:
-            self.follow(_lazily(_STEPS[step], reading, self._hints), reading, step + 1, most)
+            self.follow(_lazily(self._steps[step], reading, self._hints), reading, step + 1, most)
 
     def standing(self) -> list[_Tried]:
         """Return the different sets that stand, the best first."""

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -120,6 +120,11 @@ def _warned(path: str | os.PathLike[str], loaded: Loaded) -> Loaded:
     return loaded
 
 
+def load_filters(path: str | os.PathLike[str], M: int, taps: int | None = None) -> Loaded:
+    """Return the M filters in a file, of any modulus."""
+    return _warned(path, _read(Path(path).expanduser(), Hints(M=M, N=taps, any_modulus=True)))
+
+
 def load_named(
     given: str | os.PathLike[str] | Mapping[str, Any], folder: Path = Path(), N: int | None = None
 ) -> Loaded:
@@ -129,7 +134,7 @@ def load_named(
     is with the keywords under `if_needed`, which were perhaps meant for another file.
     """
     table = given if isinstance(given, Mapping) else {"file": given}
-    options = known_keys(table, ("file", "if_needed", *(field.name for field in fields(Hints))))
+    options = known_keys(table, ("file", "if_needed", *(load.__kwdefaults__ or ())))
     file, spare = options.pop("file", None), options.pop("if_needed", {})
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"file must be a path in quotes, not {quoted(file)}.")

@@ -46,13 +46,12 @@ def _one_by_one(data: bytes) -> Iterator[bytes]:
 def read_mat(path: Path, hints: Hints) -> Iterator[Reading]:
     """Read a MATLAB file up to version 7."""
     from scipy.io import loadmat, whosmat
-    from scipy.sparse import issparse
 
     def load(part: bytes, name: str, simple: bool = False) -> Any:
         value = loadmat(_file(part), variable_names=[name], simplify_cells=simple)[name]
         if simple:
             return _as_lists(value)
-        return value.toarray() if issparse(value) else np.asarray(value)
+        return np.asarray(value.toarray() if hasattr(value, "toarray") else value)  # if sparse
 
     with parsing("MATLAB"):
         data, variables, held = path.read_bytes(), {}, []
@@ -68,8 +67,17 @@ def read_mat(path: Path, hints: Hints) -> Iterator[Reading]:
             }:
                 with suppress(TypeError, AttributeError, ValueError):
                     variables |= dict(inside(name, load(part, name, simple=True)))
-        ours = "columns" if MARK_VARIABLE in names else None
-        yield from proposed(variables, hints, "MATLAB variable", _LIKE, ours)
+        ours, like = "columns" if MARK_VARIABLE in names else None, _LIKE
+        for part, name, _, kind in held:
+            if ours and (name, kind) == ("problem", "struct"):
+                like = like.but(problem=_plain_fields(load(part, name, simple=True)))
+        yield from proposed(variables, hints, "MATLAB variable", like, ours)
+
+
+def _plain_fields(struct: dict[str, Any]) -> dict[str, Any]:
+    """Undo what MATLAB's format does to fields: None is empty, and whole numbers are floats."""
+    filled = {key: value for key, value in struct.items() if np.size(value)}
+    return {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in filled.items()}
 
 
 def _as_lists(value: Any) -> Any:
@@ -110,7 +118,7 @@ def read_mat73(path: Path, hints: Hints) -> Iterator[Reading]:
         """`jc` says where each column's `data` begins, and `ir` gives the row of each value."""
         values, rows, firsts = (load(group[part]).ravel() for part in _SPARSE_PARTS)
         dense = np.zeros(shape, values.dtype)
-        columns = np.repeat(np.arange(shape[1]), np.diff(firsts.astype(np.int64)))
+        columns = np.repeat(np.arange(shape[1]), np.diff(firsts).astype(np.int64))
         dense[rows[: len(columns)], columns] = values[: len(columns)]
         return dense
 

@@ -165,10 +165,14 @@ def read_memory(text: str, name: str | None, hints: Hints) -> Iterator[Reading]:
             raise InputError("holds no words.")
         like = Reading(np.empty(0), (f"C array {quoted(key)}" if key else "memory words",))
         like = like.but(heeded=("lines", "bits", "variable") if key else ("lines", "bits"))
+        if banner and (
+            title := re.search(r"\b[a-z]+ M=\d+ N=\d+[ \w=.,:+-]*", text[banner.end() : 4000])
+        ):
+            like = like.but(problem={"key": title[0].strip()})
         if len(chosen) > 1:
             like = like.then(like.array, "", USUAL, "holds several arrays.", variable=key)
         yield from (
-            [as_stated(memory, banner, not key).but(heeded=like.heeded)]
+            [as_stated(memory, banner, not key).but(heeded=like.heeded, problem=like.problem)]
             if banner
             else meanings(memory, like, hints)
         )

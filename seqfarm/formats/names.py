@@ -7,7 +7,7 @@ from seqfarm.values.checks import choice
 
 FORMATS = (
     *("npy", "npz", "mat", "csv", "tsv", "txt", "json", "sigmf"),
-    *("cf32", "ci16", "ci8", "cu16", "cu8", "phase", "h", "coe", "mem", "mif", "hex"),
+    *("cf32", "ci16", "ci8", "cu16", "cu8", "phase", "h", "coe", "mem", "mif", "hex", "wav"),
 )
 _SYNONYMS = {
     **dict.fromkeys(("sigmf-meta", "sigmf-data"), "sigmf"),

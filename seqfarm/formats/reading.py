@@ -44,6 +44,7 @@ class Hints:
     padding: str | None = None
     bits: int | None = None
     samples_per_chip: int | None = None
+    any_modulus: bool = False  # it holds filters, whose numbers are just what they are
 
 
 @dataclass(frozen=True, eq=False)

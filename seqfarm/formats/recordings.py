@@ -106,6 +106,7 @@ def read_sigmf(path: Path, hints: Hints) -> Iterator[Reading]:
     tiled = spans == [(first, N) for first in range(0, len(reading.array), N)]
     yield reading.but(
         notes=(f"SigMF {name}", *reading.notes[1:]),
+        problem=about.get("seqfarm:problem"),
         M=len(spans) if tiled or (each and spans) else None,
         samples_per_chip=each and whole_number("samples_per_chip", each, 1),
     )

@@ -1,4 +1,4 @@
-"""From a transmitter's samples to chips, and back: silence, repeats and scale."""
+"""From a transmitter's samples to chips: silence, repeats and scale."""
 
 import math
 from collections.abc import Iterator
@@ -7,21 +7,12 @@ import numpy as np
 
 from seqfarm.errors import InputError
 from seqfarm.formats.reading import FALLBACK, USUAL, Hints, Reading
-from seqfarm.values.checks import MAX_ELEMENTS, ComplexArray
+from seqfarm.values.checks import ComplexArray
 
 # A modulus is constant if `MOST` of the elements are within `TOLERANCE` of it.
 MOST, TOLERANCE = 0.9, 0.02
 # So many repeated values are hardly chance.
 _TELLING_REPEATS = 16
-
-
-def as_samples(sequences: ComplexArray, samples_per_chip: int, multiple: int) -> ComplexArray:
-    """Hold each chip for so many samples, and pad each sequence with zeros to a `multiple`."""
-    M, length = len(sequences), sequences.shape[1] * samples_per_chip
-    spare = -length % multiple
-    if M * (length + spare) > MAX_ELEMENTS:
-        raise InputError(f"an export has at most 2^24 samples, not {M * (length + spare):,}.")
-    return np.pad(np.repeat(sequences, samples_per_chip, axis=1), ((0, 0), (0, spare)))
 
 
 def without_silence(reading: Reading, hints: Hints) -> Iterator[Reading]:

@@ -52,7 +52,8 @@ def as_elements(reading: Reading, hints: Hints) -> Iterator[Reading]:
     if array.ndim == 3 and array.shape[2] == 2 and array.dtype.kind != "c":
         array, kind = array.reshape(len(array), -1), "qi" if kind == "qi" else PAIRED
     array = np.atleast_2d(array.squeeze() if array.ndim > 2 else array)
-    if array.ndim != 2 or array.size < 2:
+    packed = hints.values == "bits" and hints.N and 1 in array.shape
+    if array.ndim != 2 or array.size < (1 if packed else 2):
         raise InputError(f"holds an array of shape {reading.array.shape}; a set is M x N, N >= 2.")
     with np.errstate(all="ignore"):
         _refuse(
@@ -67,7 +68,12 @@ def as_elements(reading: Reading, hints: Hints) -> Iterator[Reading]:
         yield reading.then(np.asarray(array, np.complex128), "" if said else "complex values")
         return
     numbers = np.asarray(array, np.float64)
-    if hints.values == "bits" and hints.N and 1 in array.shape and numbers.max() > 1:
+    if hints.any_modulus and not kind:
+        for each in ("complex", "iq") if numbers.shape[1] % 2 == 0 else ("complex",):
+            elements, note, _ = _converted(numbers, each)
+            yield reading.then(elements, note, USUAL if each == "complex" else FALLBACK)
+        return
+    if packed and hints.N and numbers.max() > 1:
         chips = unpacked(_exact_words(array), hints.N)
         yield reading.then(chips, f"{hints.N} chips a word, high bit first").but(
             layout="rows", is_stream=False

@@ -12,6 +12,7 @@ from seqfarm.formats.reading import FALLBACK, USUAL, Hints, Reading, check_claim
 
 # An export names its set so, beside a variable that holds the release.
 SET_VARIABLE = "sequences"
+FILTERS_VARIABLE = "filters"
 MARK_VARIABLE = "seqfarm"
 
 PARTS = (("re", "im"), ("real", "imag"), ("i", "q"))
@@ -73,7 +74,8 @@ def proposed(
 ) -> Iterator[Reading]:
     """Propose each array. `ours` is the layout of the set, if the file is an export."""
     arrays = {name: v for name, v in variables.items() if math.prod(v.shape) > 1}
-    name = hints.variable or (SET_VARIABLE if SET_VARIABLE in arrays else None)
+    usual = FILTERS_VARIABLE if hints.any_modulus else SET_VARIABLE
+    name = hints.variable or (usual if usual in arrays else None)
     if not arrays:
         raise InputError("holds no array of numbers.")
     if name and name not in arrays:
@@ -91,7 +93,7 @@ def proposed(
             rank = FALLBACK if nested and len(plain) == 1 else USUAL
             cause = "" if plain == [name] else several
             yield like.then(array, f"{kind} {quoted(name)}", rank, cause, variable=name).but(
-                layout=layout or (ours if name == SET_VARIABLE else None),
+                layout=layout or (ours if name == usual else None),
                 needs_proof=bool(several) and plain != [name],
                 heeded=(*like.heeded, "variable"),
             )

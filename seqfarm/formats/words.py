@@ -83,6 +83,12 @@ def coe_text(words: Words, sequences: ComplexArray, title: str) -> str:
     return f"{head}memory_initialization_radix=16;\nmemory_initialization_vector=\n{body};\n"
 
 
+def fir_text(words: Words, taps: ComplexArray, title: str) -> str:
+    """Return real taps as the coefficient file of Xilinx's FIR Compiler, a set for each filter."""
+    body = ",\n".join(map(str, words.encode(taps)[..., 0].ravel().tolist()))
+    return f"; {title.replace(';', ',')}\nradix=10;\ncoefdata=\n{body};\n"
+
+
 def mem_text(words: Words, sequences: ComplexArray, title: str) -> str:
     """Return a file for Verilog's $readmemh."""
     comments, lines = _memory_lines(words, sequences, title)

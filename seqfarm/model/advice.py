@@ -8,16 +8,18 @@ from seqfarm.model.problem import Problem
 
 def advice(problem: Problem) -> list[str]:
     """Return warnings about weights that probably do not do what was meant."""
-    if problem.unweighted:
-        return []
     M, N, weights = problem.M, problem.N, problem.weight_vector()
     notes = []
+    if problem.filter_length and problem.unweighted and M > 1:
+        notes.append("over all lags, filters gain a set only about 1 dB. They pay in a zone.")
+    if problem.unweighted:
+        return notes
     if problem.lags.lag_zero_counts and problem.cross_weight and weights[0] == 0:
         notes.append(
             "the weights leave lag 0 free, so cross-correlation at lag 0 is not suppressed. "
             'Add lag 0, as in "0,51-80", if it matters.'
         )
-    if weights.all() or problem.max_doppler:
+    if weights.all() or not problem.only(*problem.ALONE, "cross_weight", "beside"):
         return notes
     conditions = 2 * np.count_nonzero(weights[1:])
     others = (problem.conditions().sources(M) - M) * 2 + (M - 1) * bool(problem.cross_weight)
@@ -31,10 +33,10 @@ def advice(problem: Problem) -> list[str]:
             f"({bound.name} bound)."
         )
     elif conditions > M * (N - 1):
+        hint = " A periodic construction may clear it all the same." if problem.periodic else ""
         notes.append(
             f"the zone is too wide for a search to drive it to zero: it sets {conditions} "
-            f"conditions on {M * (N - 1)} free phases. Narrow it, or raise N."
-            + " A periodic construction may clear it all the same."
-            * problem.periodic
+            f"conditions on {M * (N - 1)} free phases. Narrow it, raise N, or allow a receive "
+            f"filter with --max-loss.{hint}"
         )
     return notes

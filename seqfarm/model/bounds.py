@@ -10,6 +10,8 @@ from seqfarm.model.conditions import WRAPS
 from seqfarm.model.problem import Problem
 from seqfarm.values.checks import FloatArray
 
+_HANDLED = (*Problem.ALONE, "max_doppler", "cross_weight", "beside")
+
 
 class Bound(NamedTuple):
     """No set has a cost below `value`."""
@@ -31,17 +33,21 @@ def welch_bound(M: int, N: int, periodic: bool = False) -> float:
 @lru_cache(maxsize=256)
 def lower_bound(problem: Problem) -> Bound:
     """Return the highest bound that applies."""
-    best = max(all_bounds(problem), key=lambda bound: bound.value)
-    return best if best.value > 0 else Bound(0.0, "zero")
+    bounds = [Bound(0.0, "zero"), *all_bounds(problem)]
+    return max(bounds, key=lambda bound: bound.value)
 
 
 def all_bounds(problem: Problem) -> list[Bound]:
     """Return every bound that applies; the first of equals is the best known by name."""
     M, N, weights = problem.M, problem.N, problem.weight_vector()
+    # A peak between chips is no lower than at whole chips, but an energy can be.
+    if not problem.only(*_HANDLED, *(["pulse"] if problem.kind.peak else [])):
+        return []
     if problem.kind.summed:
+        hole = _hole(problem) if problem.periodic else _hole(problem) / 2
         return [
             Bound(float((weights * _forced_summed_energy(problem)).sum()), "parity"),
-            Bound(float(weights.min()) * _hole(problem) / (2 - problem.periodic), "balance"),
+            Bound(float(weights.min()) * hole, "balance"),
         ]
     if problem.max_doppler and not problem.kind.peak:
         # A shift can move two spectra apart, so only a lone product keeps its size in the mean.

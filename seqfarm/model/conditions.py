@@ -1,7 +1,9 @@
-"""The sidelobes of a problem, modelled once, for the metrics, the kernels and the tabu search.
+"""The one definition of a problem's sidelobes. Metrics, plots and every solver read it.
 
-A sidelobe is the correlation of a sequence with a *partner*: a sequence of the set or a fixed one,
-turned by a Doppler shift. Periodic ones add the wrapped part, and odd ones subtract it.
+A sidelobe is the correlation of a sequence with a *partner*, at one lag and in one *view*. The
+partner is a sequence of the set, a fixed sequence or a receive filter, turned by a Doppler shift.
+The view says how the part that wraps round a period is counted, and by what fraction of a chip a
+shaped pulse is delayed. Each sidelobe has a weight.
 """
 
 import math
@@ -10,8 +12,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from seqfarm.values.checks import ComplexArray
+from seqfarm.values.checks import ComplexArray, FloatArray
+from seqfarm.values.pulse import raised_cosine
+
+Integers = NDArray[np.int64]
 
 # The signs with which each kind of correlation takes in the wrapped part.
 WRAPS = {"aperiodic": (0,), "periodic": (1,), "even-odd": (1, -1)}
@@ -21,6 +27,27 @@ Shifts = tuple[tuple[float, float], ...]
 STILL: Shifts = ((0.0, 1.0),)
 
 _COARSE_STEP = 0.25
+
+# Fractions of a chip, each with its share in a sum.
+Delays = tuple[tuple[float, float], ...]
+WHOLE_CHIPS: Delays = ((0.0, 1.0),)
+# Shaped sidelobes have no frequency above one cycle a chip, so this grid misses under 0.05 dB.
+PEAK_DELAYS = 32
+# The tails of a shaped pulse reach past the last lag. They count for so many chips.
+_TAIL_CHIPS = 8
+
+
+def lag_count(N: int, periodic: bool, taps: int | None = None) -> int:
+    """Return how many distances from lag 0 there are, at which a sequence meets its partner."""
+    return N // 2 + 1 if periodic else N + ((taps or N) - N + 1) // 2
+
+
+class View(NamedTuple):
+    """The sign of the wrapped part, and a delay within a chip with its share in a sum."""
+
+    wrap: int
+    delay: float = 0.0
+    share: float = 1.0
 
 
 class Partner(NamedTuple):
@@ -38,11 +65,45 @@ class Partner(NamedTuple):
 
 
 class Conditions(NamedTuple):
-    """Which sidelobes there are."""
+    """Which sidelobes there are, and what each weighs.
 
+    Attributes:
+        weights: One for each distance from lag 0, or None for all ones.
+        taps: The length of the filters, if the partners are filters.
+        roll_off: That of the pulse, or 0 for rectangular chips.
+        one_sided: Take each shift with its own sign only.
+        both_orders: r_ji is no mirror image of r_ij, as for samples that a transmitter rounded.
+    """
+
+    N: int
     correlation: str = "aperiodic"
+    weights: FloatArray | None = None
+    cross_weight: float = 1.0
     shifts: Shifts = STILL
     beside: ComplexArray | None = None
+    taps: int | None = None
+    roll_off: float = 0.0
+    delays: Delays = WHOLE_CHIPS
+    one_sided: bool = False
+    both_orders: bool = False
+
+    @property
+    def distances(self) -> int:
+        return lag_count(self.N, self.periodic, self.taps)
+
+    @property
+    def lead(self) -> int:
+        """The tap of a filter that meets the first chip at lag 0."""
+        return ((self.taps or self.N) - self.N) // 2
+
+    @property
+    def reach(self) -> int:
+        """The furthest lag that has weight."""
+        last = self.distances - 1
+        reach = last if self.weights is None else int(np.flatnonzero(self.weights)[-1])
+        return (
+            reach + _TAIL_CHIPS if self.roll_off and reach == last and not self.periodic else reach
+        )
 
     @property
     def wraps(self) -> tuple[int, ...]:
@@ -61,24 +122,114 @@ class Conditions(NamedTuple):
     def signed_shifts(self) -> Iterator[tuple[float, float]]:
         """Yield every shift, of either sign, with its own share."""
         for shift, share in self.shifts:
-            yield from ((shift, share / 2), (-shift, share / 2)) if shift else ((shift, share),)
+            if shift and not self.one_sided:
+                yield from ((shift, share / 2), (-shift, share / 2))
+            else:
+                yield shift, share
 
     def partners(self, M: int) -> Iterator[Partner]:
-        """Yield each row as it is, and then each under every further shift.
+        """Yield each row or filter as it is, and then each under every further shift.
 
-        r_ji(-k, -v) mirrors r_ij(k, v), unless a shift turns a wrapped part against the rest.
+        r_ji(-k, -v) mirrors r_ij(k, v), which halves the work. It does not for filters, nor where
+        a shift turns a wrapped part, or a neighbouring lag under a pulse, against the rest.
         """
         sources, still = self.sources(M), dict(self.shifts).get(0.0, 0.0)
         for j in range(sources):
-            yield Partner(j, 0.0, min(j + 1, M) if still else 0, still, 2 * still)
-        for shift, share in self.signed_shifts() if self.periodic else self.shifts:
+            if self.taps or self.both_orders:
+                yield Partner(j, 0.0, (sources if j < M else M) if still else 0, still, still)
+            else:
+                yield Partner(j, 0.0, min(j + 1, M) if still else 0, still, 2 * still)
+        mirrored = not (self.periodic or self.taps or self.roll_off)
+        for shift, share in self.shifts if mirrored else self.signed_shifts():
             for j in range(sources if shift else 0):
                 yield Partner(j, shift, sources if j < M else M, share, share)
 
+    def views(self) -> list[View]:
+        return [View(wrap, *delay) for delay in self.delays for wrap in self.wraps]
 
-def turn(shift: float, N: int) -> ComplexArray:
-    """Return what a partner is multiplied by."""
-    return np.asarray(np.exp(-2j * np.pi * shift / N * np.arange(N)))
+    def laid_out(self, partner: ComplexArray, shift: float, length: int) -> ComplexArray:
+        """Return a partner, turned, as a transform takes it: the taps that lead go at its end."""
+        places = np.arange(len(partner)) - self.lead
+        laid = np.zeros(length, np.complex128)
+        laid[places] = partner * np.exp(-2j * np.pi * shift / self.N * places) if shift else partner
+        return laid
+
+    def shortest_transform(self) -> int:
+        """Return the length at which no lag that has weight is overlaid by another.
+
+        Under a pulse or with `response`, every lag bears on every other, which takes more.
+        """
+        if self.periodic:
+            return 2 * self.N - 1 + (2 * self.reach + 2 if self.roll_off or self.taps else 0)
+        plain = self.distances + self.reach
+        # From 16 / B chips on, the tail of a raised cosine is under 3e-5.
+        return plain + min(plain + 2, math.ceil(16 / self.roll_off)) if self.roll_off else plain
+
+    def lags_at(self, length: int) -> Integers:
+        """Return the lag at each place of an inverse transform."""
+        return (np.arange(length) + (length - 1) // 2) % length - (length - 1) // 2
+
+    def weights_at(self, lags: Integers, delay: float = 0.0) -> FloatArray:
+        """Return the weight of lags. A delay past one has the lesser weight of the two around it.
+
+        A periodic lag counts once, from -N / 2 to N / 2.
+        """
+        weights = np.ones(self.distances) if self.weights is None else self.weights
+
+        def of(lags: Integers) -> FloatArray:
+            distances = np.minimum(lags % self.N, -lags % self.N) if self.periodic else np.abs(lags)
+            return weights[np.minimum(distances, len(weights) - 1)] * (distances <= self.reach)
+
+        found = np.minimum(of(lags), of(lags + 1)) if delay else of(lags)
+        return found * ((2 * lags > -self.N) & (2 * lags <= self.N)) if self.periodic else found
+
+    def response(self, view: View, length: int) -> ComplexArray:
+        """Return the spectrum that turns aperiodic correlations, less the main lobe, into a view.
+
+        It is that of g(k + delay), repeated every N lags if periodic, with the sign of the wrap.
+        """
+        lags = self.lags_at(length)
+        times = (np.arange(self.N) if view.wrap else lags) + view.delay
+        if not self.roll_off:
+            kernel = (times == 0).astype(np.float64)
+        elif view.wrap:
+            periods = min(math.ceil(100 / self.roll_off / self.N), 2**22 // self.N) + 1
+            copies = np.arange(-periods, periods + 1)[:, None]
+            tails = raised_cosine(times + copies * self.N, self.roll_off)
+            kernel = (tails * float(view.wrap) ** copies).sum(axis=0)
+        else:
+            kernel = raised_cosine(np.asarray(times, float), self.roll_off)
+        if view.wrap:
+            kernel = kernel[lags % self.N] * float(view.wrap) ** (lags // self.N)
+        return np.fft.fft(kernel)
+
+    def patterns(self, places: Integers) -> Iterator[tuple[ComplexArray, float]]:
+        """Yield what a sequence, repeated over `places`, is multiplied by for each shift and wrap.
+
+        Its plain correlations with a row are then that row's sidelobes, and each has its share.
+        A periodic r_jm turns on through the copies. Its r_mj turns each copy anew.
+        """
+        N = self.N
+        for shift, share in self.signed_shifts():
+            ramps = [places, -(places % N)] if shift and self.periodic else [places]
+            for wrap in self.wraps:
+                for ramp in ramps:
+                    signs = np.where(places // N, wrap, 1)
+                    yield signs * np.exp(2j * np.pi * shift / N * ramp), share / len(ramps)
+
+
+@cache
+def mean_delays() -> Delays:
+    """Return Gauss-Legendre points, enough for the mean of abs(s)^2 over a chip."""
+    nodes, shares = np.polynomial.legendre.leggauss(6)
+    return tuple(zip(((nodes + 1) / 2).tolist(), (shares / 2).tolist(), strict=True))
+
+
+@cache
+def even_delays(count: int) -> Delays:
+    """Return an even grid of 2^k delays. It begins with the coarser grids."""
+    places = [n / (1 << k) for k in range(count.bit_length()) for n in range(1 << k)]
+    return tuple((place, 1.0) for place in dict.fromkeys(places))
 
 
 @cache

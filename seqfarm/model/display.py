@@ -1,23 +1,29 @@
 """Sets and index rows as short tables, the same in a terminal and in a notebook."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from seqfarm.model.constraints import missed
 from seqfarm.model.fields import details_of
 from seqfarm.model.inspection import has_copies
-from seqfarm.model.metrics import missed
+from seqfarm.model.standing import standing_of
 from seqfarm.text.terminal import Grid
 from seqfarm.text.words import decibels, number
 
 Row = Mapping[str, Any]
 
-_ENTRY_HEADINGS = ("objective", "M", "N", "details", "cost", "above bound", "peak dB", "note")
+_ENTRY_HEADINGS = ("objective", "M", "N", "details", "peak dB", "cost", "above bound", "note")
 _SHOWN_ROWS = 20
 
 
-def _note(row: Row) -> str:
+def note_of(row: Row) -> str:
+    """Return the remarks on an entry."""
+    standing = standing_of(row)
     remarks = (
         missed(row) and f"misses {missed(row)}".upper(),
+        row["loss_db"] is not None and f"loses {row['loss_db']:.2f} dB",
+        standing and standing["words"],
         row["constructed"] and row["construction"],
         has_copies(row) and "shifts of each other",
     )
@@ -25,54 +31,102 @@ def _note(row: Row) -> str:
 
 
 def entries_grid(rows: Sequence[Row], footer: str = "") -> Grid:
-    """Return index rows: each one's cost, distance to the bound, and peak over all lags."""
+    """Return index rows: each one's peak in use, its cost, and how far that is from the bound."""
     lines = [
         (
             *(row["objective"], str(row["M"]), str(row["N"]), details_of(row)),
-            *(number(row["cost"]), number(row["gap"]), decibels(row["psl_db"]), _note(row)),
+            *(
+                decibels(row["peak_in_use_db"]),
+                number(row["cost"]),
+                number(row["gap"]),
+                note_of(row),
+            ),
         )
         for row in rows
     ]
-    return Grid([_ENTRY_HEADINGS, *lines], "<>><>>><", footer)
+    return Grid([_ENTRY_HEADINGS, *lines], "<>><>>><", footer, wrapping=(3, 7))
+
+
+def worst_words(row: Row) -> str:
+    """Return where the peak in use lies."""
+    worst = row["worst"]
+    if not worst or not row["peak_in_use"]:
+        return ""
+    names = [str(n) if n <= row["M"] else f"fixed {n - row['M']}" for n in worst["pair"] or ()]
+    if not names:
+        which = "the summed autocorrelation"
+    elif row["loss_db"] is not None:
+        which = "sequence {} in filter {}".format(*names)
+    elif names[0] == names[1]:
+        which = f"sequence {names[0]} with itself"
+    else:
+        which = "sequences {} and {}".format(*names)
+    shift = f", Doppler {worst['doppler']:.3g}" if worst["doppler"] else ""
+    return f"{which}, lag {worst['lag']:g}{shift}"
+
+
+def other_peak_label(row: Row) -> str:
+    """Return what `psl` is, in the ways that it differs from the peak in use."""
+    ways = (
+        row["objective"] == "complementary" and "not summed",
+        row["weights"] != "all" and "all lags",
+        row["cross_weight"] == 0 and "all pairs",
+        row["max_doppler"] and "at rest",
+        row["beside"] and "set alone",
+        row["pulse"] != "rect" and "whole chips",
+        row["filter_length"] and "matched filter",
+    )
+    return ", ".join(["peak", *(way for way in ways if way)])
+
+
+def _flagged(text: str, met: bool) -> str:
+    return text if met else f"{text} (MISSED)"
+
+
+def _facts(row: Row) -> dict[str, str]:
+    """Return one set's lines. The peak in use comes first, and `psl` only where it differs."""
+    facts = {
+        "peak in use": f"{number(row['peak_in_use'])} ({decibels(row['peak_in_use_db'])} dB)",
+        "worst at": worst_words(row),
+    }
+    if row["loss_db"] is not None:
+        facts["filter loss"] = _flagged(f"{row['loss_db']:.3f} dB", row["meets_loss"])
+    facts["cost"] = number(row["cost"])
+    if row["on_alphabet"]:
+        facts["lower bound"] = f"{number(row['bound'])} ({row['bound_name']})"
+        facts["above bound"] = number(row["gap"])
+    else:
+        facts["lower bound"] = "none holds, as the set is off modulus 1 or off its alphabet"
+    if standing := standing_of(row):
+        facts["standing"] = f"{standing['words']} ({standing['source']})"
+    kind = "peak"
+    if not math.isclose(row["psl"], row["peak_in_use"], rel_tol=1e-9, abs_tol=1e-9):
+        kind = other_peak_label(row)
+        level = f" ({decibels(row['psl_db'])} dB)" if row["on_alphabet"] else ""
+        facts[kind] = f"{number(row['psl'])}{level}"
+    if row["M"] > 1:
+        facts[f"{kind}: auto"] = number(row["peak_auto"])
+        facts[f"{kind}: cross"] = number(row["peak_cross"])
+    if peaks := row["even_odd_peaks"]:
+        facts["auto even, odd"] = ", ".join(map(number, peaks[:2]))
+        facts["cross even, odd"] = ", ".join(map(number, peaks[2:])) if row["M"] > 1 else ""
+    if row["imbalance"] is not None:
+        facts["imbalance"] = _flagged(number(row["imbalance"]), row["meets_imbalance"])
+    facts |= {"isl": number(row["isl"]), "cisl": number(row["cisl"])}
+    if levels := ", ".join(f"{level:.2f} dB" for level in row["stopband_db"]):
+        facts["stopbands"] = f"{levels} ({'met' if row['meets_stopbands'] else 'MISSED'})"
+    return facts
 
 
 def metrics_grid(columns: Mapping[str, Row], provenance: Row | None = None) -> Grid:
-    """Return sets' metrics, given as JSON, side by side under their headings."""
-    sets = columns.values()
-
-    def stopbands(metrics: Row) -> str:
-        levels = ", ".join(f"{level:.2f} dB" for level in metrics["stopband_db"])
-        return f"{levels} ({'met' if metrics['meets_stopbands'] else 'MISSED'})"
-
-    def both(metrics: Row, first: int) -> str:
-        return ", ".join(map(number, metrics["even_odd_peaks"][first : first + 2]))
-
-    def imbalance(metrics: Row) -> str:
-        if metrics["imbalance"] is None:
-            return ""
-        return number(metrics["imbalance"]) + " (MISSED)" * (not metrics["meets_imbalance"])
-
-    lines = {
-        "cost": [number(m["cost"]) for m in sets],
-        "lower bound": [f"{number(m['bound'])} ({m['bound_name']})" for m in sets],
-        "above bound": [number(m["gap"]) for m in sets],
-        "peak": [f"{number(m['psl'])} ({decibels(m['psl_db'])} dB)" for m in sets],
-        "peak auto": [number(m["peak_auto"]) for m in sets],
-        "peak cross": [number(m["peak_cross"]) for m in sets if m["M"] > 1],
-        "auto even, odd": [both(m, 0) for m in sets if m["even_odd_peaks"]],
-        "cross even, odd": [both(m, 2) for m in sets if m["even_odd_peaks"] and m["M"] > 1],
-        "imbalance": [imbalance(m) for m in sets],
-        "isl": [number(m["isl"]) for m in sets],
-        "cisl": [number(m["cisl"]) for m in sets],
-        "stopbands": [stopbands(m) for m in sets if m["stopband_db"]],
-    }
-    table = [[label, *cells] for label, cells in lines.items() if any(cells)]
-    footer = (
-        f"{'found by':{max(len(line[0]) for line in table)}}  {_origin(provenance)}"
-        if provenance
-        else ""
-    )
-    return Grid([["problem", *columns], *table], "<" * (1 + len(columns)), footer)
+    """Return sets' fields and metrics, given as JSON, side by side under their headings."""
+    facts = [_facts(row) for row in columns.values()]
+    if provenance:
+        facts[0]["found by"] = _origin(provenance)
+    labels = dict.fromkeys(label for each in facts for label, text in each.items() if text)
+    table = [[label, *(each.get(label, "") for each in facts)] for label in labels]
+    count = 1 + len(columns)
+    return Grid([["problem", *columns], *table], "<" * count, wrapping=tuple(range(1, count)))
 
 
 def _origin(provenance: Row) -> str:
@@ -83,6 +137,8 @@ def _origin(provenance: Row) -> str:
         return f"the {construction} construction"
     began = f"from the {construction} construction" if construction else origin
     start, seed, reason, steps = map(provenance.get, ("start", "seed", "stop_reason", "iterations"))
+    if related := provenance.get("parent_problem"):
+        began = f"from the entry {related}"
     of_seed = "" if seed is None else f" of seed {seed}"
     return f"start {start}{of_seed} ({began}), ended by {reason} after {steps} iterations"
 
@@ -95,7 +151,7 @@ class Listing(list[dict[str, Any]]):
         return Listing(item) if isinstance(place, slice) else item
 
     def grid(self, footer: str = "") -> Grid:
-        more = f"... and {len(self) - _SHOWN_ROWS:,} more. " * (len(self) > _SHOWN_ROWS)
+        more = f"... and {len(self) - _SHOWN_ROWS:,} more. " if len(self) > _SHOWN_ROWS else ""
         return entries_grid(
             self[:_SHOWN_ROWS], f"{more}{footer}".strip() if self or footer else "No entries."
         )

@@ -1,16 +1,16 @@
 """Correlations under a Doppler shift, given in cycles over the length of a sequence."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seqfarm.errors import InputError, quoted
-from seqfarm.model.conditions import turn
-from seqfarm.model.correlation import Sidelobes, smooth_length
-from seqfarm.model.objectives import OBJECTIVES
-from seqfarm.model.problem import Problem
-from seqfarm.values.checks import ComplexArray, FloatArray
+from seqfarm.model.conditions import Conditions
+from seqfarm.model.correlation import Levels, Sidelobes
+from seqfarm.model.metrics import Scores
+from seqfarm.values.checks import ComplexArray
+from seqfarm.values.units import cycles_from
 
 
 class DopplerPeak(NamedTuple):
@@ -26,64 +26,51 @@ class DopplerPeak(NamedTuple):
     mainlobe_db: float | None
 
 
-def shifted_magnitudes(
-    sequences: ComplexArray, reference: ComplexArray, shift: float, periodic: bool
-) -> FloatArray:
-    """Return abs(sum_n x_i(n + k) conj(reference(n)) exp(2 pi i shift n / N)) for each row i.
-
-    Lags run as `lag_axis` gives them.
-    """
-    N = len(reference)
-    length = N if periodic else smooth_length(2 * N - 1)
-    turned = reference * turn(shift, N)
-    lags = np.fft.ifft(np.fft.fft(sequences, length) * np.fft.fft(turned, length).conj())
-    return np.abs(lags[:, lag_axis(N, periodic)])
-
-
-def lag_axis(N: int, periodic: bool) -> np.ndarray:
-    """Return every lag once, in rising order."""
-    return np.arange(N) - N // 2 if periodic else np.arange(1 - N, N)
-
-
-def _peaks(sequences: ComplexArray, shift: float, periodic: bool) -> tuple[float, float]:
-    """Return the highest sidelobe and the lowest main lobe."""
-    peak, main, centre = 0.0, math.inf, lag_axis(sequences.shape[1], periodic) == 0
-    for j, reference in enumerate(sequences):
-        magnitudes = shifted_magnitudes(sequences, reference, shift, periodic)
-        main = min(main, float(magnitudes[j, centre][0]))
-        magnitudes[j, centre] = 0
-        peak = max(peak, float(magnitudes.max()))
-    return peak, main
-
-
-def doppler_peak(sequences: ComplexArray, shift: float, periodic: bool = False) -> DopplerPeak:
+def doppler_peak(
+    sequences: ComplexArray, shift: float | str, periodic: bool = False
+) -> DopplerPeak:
     """Return how a set fares when its echo turns by `shift` cycles from first to last element."""
+    correlation = "periodic" if periodic else "aperiodic"
+    return _alone(np.asarray(sequences, np.complex128), cycles_from("doppler", shift), correlation)
+
+
+def _alone(sequences: ComplexArray, shift: float, correlation: str) -> DopplerPeak:
     N = sequences.shape[1]
     if not abs(shift) <= N / 2:
         raise InputError(
             f"doppler must be from {-N / 2:g} to {N / 2:g} cycles a sequence, not {quoted(shift)}."
         )
-    (peak, main), (still, full) = (_peaks(sequences, each, periodic) for each in (shift, 0.0))
-    ratios = ((peak, N), (peak, still), (main, full))
+    conditions = Conditions(N, correlation, one_sided=True)
+    peak, still = (
+        Sidelobes(sequences, conditions._replace(shifts=((each, 1.0),))).levels.peak
+        for each in (shift, 0.0)
+    )
+    power = np.abs(sequences) ** 2
+    main, full = (
+        np.abs(power @ conditions.laid_out(np.ones(N, complex), shift, N)),
+        power.sum(axis=1),
+    )
+    ratios = ((peak, N), (peak, still), (main.min(), full.min()))
     return DopplerPeak(shift, peak, *(_decibels(value, against, N) for value, against in ratios))
 
 
-def weighted_doppler_peak(
-    sequences: ComplexArray, shift: float, problem: Problem
-) -> dict[str, float | None]:
-    """Return the peak of the problem's own weighted sidelobes at plus or minus `shift`."""
-    peak, still = (
-        OBJECTIVES["psl"].cost(
-            Sidelobes(sequences, problem.conditions(((abs(each), 1.0),))),
-            problem.weight_vector(),
-            problem.cross_weight,
-        )
-        for each in (shift, 0.0)
-    )
-    return {
-        "weighted_psl": peak,
-        "weighted_psl_db": _decibels(peak, problem.N, problem.N),
-        "weighted_growth_db": _decibels(peak, still, problem.N),
+def under_shift(scores: Scores, shift: float) -> dict[str, Any]:
+    """Return the keys of `DopplerPeak`, then the problem's own peaks at plus or minus `shift`."""
+    problem, N = scores.problem, scores.problem.N
+    alone = _alone(scores.sequences, shift, problem.correlation)
+
+    def levels(each: float) -> Levels:
+        conditions = problem.conditions(peak=True)._replace(shifts=((each, 1.0),))
+        return Sidelobes(scores.sequences, conditions, scores.filters).levels
+
+    shifted, still = levels(abs(shift)), levels(0.0)
+    return alone._asdict() | {
+        "weighted_psl": shifted.peak,
+        "weighted_psl_db": _decibels(shifted.peak, N, N),
+        "weighted_growth_db": _decibels(shifted.peak, still.peak, N),
+        "peak_in_use": shifted.worst.level,
+        "peak_in_use_db": _decibels(shifted.worst.level, scores.main_lobes().min(), N),
+        "peak_in_use_growth_db": _decibels(shifted.worst.level, still.worst.level, N),
     }
 
 

@@ -2,21 +2,25 @@
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from seqfarm.errors import InputError
-from seqfarm.model.metrics import content_hash
+import numpy as np
+
+from seqfarm.errors import InputError, quoted
+from seqfarm.model.metrics import SNAP_DISTANCE, content_hash
 from seqfarm.model.problem import Problem
+from seqfarm.values.alphabet import distance_from_alphabet
 from seqfarm.values.checks import ComplexArray, as_set, choice, real_number, switch, whole_number
+from seqfarm.values.units import compact, seconds_from
 
 SOLVERS = ("auto", "mm")
 MAX_STARTS = 10**9
 MAX_KEEP = 1000
 # A time limit is counted in units of so many seconds.
 TICK = 1e-3
-_FEWEST_TICKS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class Effort:
     constructions: bool = True
     refine: bool = False
     initial: ComplexArray | None = field(default=None, repr=False)
+    vary: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, object] = {
@@ -44,11 +49,13 @@ class Effort:
             "constructions": switch("constructions", self.constructions),
             "refine": switch("refine", self.refine),
         }
-        for name in ("target", "time_limit", "tolerance"):
+        for name in ("target", "tolerance"):
             if getattr(self, name) is not None:
-                checked[name] = real_number(
-                    name, getattr(self, name), positive=name == "time_limit"
-                )
+                checked[name] = real_number(name, getattr(self, name))
+        if self.time_limit is not None:
+            checked["time_limit"] = seconds_from("time_limit", self.time_limit)
+        if self.vary is not None:
+            checked["vary"] = sequence_numbers("vary", self.vary)
         if self.max_iterations is not None:
             checked["max_iterations"] = whole_number("max_iterations", self.max_iterations, 0)
         if self.initial is not None:
@@ -70,14 +77,12 @@ class Effort:
         """Return the starts that so many units stand for, rounded up."""
         return -(-self.starts * units // self.units)
 
-    def parts(self, units: int, wanted: int) -> int:
-        """Return into how many parts, up to `wanted`, so many units are worth splitting."""
-        return max(1, min(wanted, units // (_FEWEST_TICKS if self.timed else 1)))
-
     def check(self, problem: Problem) -> None:
         """Refuse settings that cannot work on `problem`."""
         if self.initial is not None:
             problem.check_shape(self.initial, "initial")
+        if self.vary:
+            self._check_vary(problem)
         if self.solver == "mm":
             beyond = {k: v for k, v in problem.variant().items() if k != "weights"}
             if problem.kind.peak:
@@ -87,6 +92,23 @@ class Effort:
                     f'solver "mm" is the paper\'s method, which has no step for {name} '
                     f'"{value}". Use solver "auto".'
                 )
+
+    def _check_vary(self, problem: Problem) -> None:
+        if self.initial is None:
+            raise InputError("vary needs --initial, the set whose other sequences stay.")
+        if self.vary and self.vary[-1] > problem.M:
+            raise InputError(f"vary names sequence {self.vary[-1]}, but M = {problem.M}.")
+        if problem.kind.summed or problem.filter_length or self.refine or self.solver == "mm":
+            raise InputError(
+                "vary designs some sequences beside the others, which it cannot do for "
+                '"complementary", filters, refine or solver "mm".'
+            )
+        staying = np.delete(self.initial, np.array(self.vary) - 1, axis=0)
+        if staying.size and distance_from_alphabet(staying, problem.levels) > SNAP_DISTANCE:
+            raise InputError(
+                f"the sequences that vary leaves as they are must lie on the {problem.alphabet} "
+                "alphabet, with modulus 1."
+            )
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -98,6 +120,8 @@ class Effort:
             settings["refine"] = True
         if self.initial is not None:
             settings["initial"] = content_hash(self.initial)
+        if self.vary:
+            settings["vary"] = [*self.vary]
         return settings
 
     @cached_property
@@ -114,6 +138,22 @@ class Effort:
     def starts_key(self) -> str:
         """The key under which a catalog may count a timed search in starts, as format 1 allows."""
         return _digest(self.settings)
+
+
+def sequence_numbers(name: str, value: object) -> tuple[int, ...]:
+    """Read 9, [3, 9], or text such as "3,7-9"."""
+    numbers = set[int]()
+    for item in value if isinstance(value, list | tuple | range | np.ndarray) else [value]:
+        for part in compact(item).split(","):
+            found = re.fullmatch(r"([1-9]\d{0,6})(?:-([1-9]\d{0,6}))?", part)
+            if not found or int(found[1]) > int(found[2] or found[1]):
+                raise InputError(
+                    f'{name} must be numbers from 1, such as 9 or "3,7-9", not {quoted(item)}.'
+                )
+            numbers.update(range(int(found[1]), int(found[2] or found[1]) + 1))
+    if not numbers:
+        raise InputError(f"{name} names no sequence.")
+    return tuple(sorted(numbers))
 
 
 def _digest(settings: dict[str, Any]) -> str:

@@ -7,6 +7,8 @@ import shlex
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from seqfarm.errors import InputError, quoted
+
 
 class Field(NamedTuple):
     """`word` goes before a value in a table and in a path.
@@ -32,7 +34,7 @@ DECLARED = {
     "correlation": Field("aperiodic", "KIND", "aperiodic (default), periodic or even-odd."),
     "alphabet": Field("continuous", "NAME", "continuous (default), binary, qpsk or pskL."),
     "stopbands": Field(
-        None, "BANDS", "Cycles per sample and dB, such as 0.2-0.3:-30.", "stop", whole=True
+        None, "BANDS", "Cycles per chip and dB, such as 0.2-0.3:-30.", "stop", whole=True
     ),
     "max_doppler": Field(
         0.0, "CYCLES", "The largest shift over a sequence: 0.25, or 5kHz*50us.", "doppler", format=2
@@ -45,6 +47,13 @@ DECLARED = {
     ),
     "beside": Field(
         None, "FILE", "Fixed sequences to keep clear of.", "beside", whole=True, format=2
+    ),
+    "pulse": Field("rect", "SHAPE", "rect (default), or rrc:0.22 for shaped chips.", format=3),
+    "filter_length": Field(
+        None, "TAPS", "Design a receive filter of so many taps for each code.", "taps", format=3
+    ),
+    "max_loss": Field(
+        None, "DB", "The signal that a receive filter may lose (default 0.5).", "loss", format=3
     ),
 }
 DEFAULTS = {name: field.default for name, field in DECLARED.items()}
@@ -78,6 +87,17 @@ def key_of(fields: Fields) -> str:
     return f"{fields['objective']} M={fields['M']} N={fields['N']}{extras}"
 
 
+def fields_in_key(key: str) -> dict[str, Any]:
+    """Return the fields that a key names. Those other than M and N stay text."""
+    objective, *words = key.split() or [""]
+    fields: dict[str, Any] = dict(word.partition("=")[::2] for word in words)
+    if not fields.keys() <= set(FIELDS) or not all(
+        fields.get(size, "").isdecimal() for size in "MN"
+    ):
+        raise InputError(f'a key reads like "psl M=4 N=256 alphabet=binary", not {quoted(key)}.')
+    return fields | {"objective": objective, "M": int(fields["M"]), "N": int(fields["N"])}
+
+
 def details_of(fields: Fields) -> str:
     """Return the variant as a table shows it."""
     return ", ".join(f"{DECLARED[name].word} {v}".strip() for name, v in variant_of(fields).items())
@@ -85,8 +105,8 @@ def details_of(fields: Fields) -> str:
 
 def format_of(fields: Fields) -> int:
     """Return the first catalog format that can hold a problem."""
-    formats = (DECLARED[name].format for name in variant_of(fields))
-    return 2 if fields["correlation"] == "even-odd" else max(formats, default=1)
+    formats = [DECLARED[name].format for name in variant_of(fields)]
+    return max([2 if fields["correlation"] == "even-odd" else 1, *formats])
 
 
 def files_of(fields: Fields) -> dict[str, str]:

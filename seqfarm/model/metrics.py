@@ -2,32 +2,33 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from seqfarm.model.bounds import lower_bound
-from seqfarm.model.conditions import Conditions
+from seqfarm.model.constraints import constraint_metrics, missed
 from seqfarm.model.correlation import Sidelobes
+from seqfarm.model.filters import filters_for
 from seqfarm.model.problem import Problem
-from seqfarm.model.stopbands import stopband_depths
-from seqfarm.values.balance import imbalance_of, is_within
-from seqfarm.values.checks import ComplexArray, as_set
+from seqfarm.values.alphabet import distance_from_alphabet
+from seqfarm.values.checks import ComplexArray, FloatArray, as_set
 
 TIE = 1e-10
+# A set may lie this far off its alphabet and still count as on it, as 8-bit I/Q does.
+SNAP_DISTANCE = 0.02
 
 
 @dataclass(frozen=True)
 class Metrics:
     """How good a set is. Read a value as an attribute or by key.
 
-    `cost` and `excess` follow the problem. `isl`, `cisl`, `psl`, `psl_db`, `peak_auto` and
-    `peak_cross` are over all lags, unweighted, at rest and of the set alone. `gap` is `cost` minus
-    `bound`. `stopband_db` holds the level reached in each stopband. `imbalance` is the largest
-    abs(sum x), and is None for a set that an earlier release stored. For even-odd correlation,
-    `even_odd_peaks` is auto even, auto odd, cross even and cross odd.
+    `peak_in_use` is the largest sidelobe that has weight, under all of the problem's conditions.
+    `peak_in_use_db` is that against the main lobe, and `worst` says where it lies. `cost` and
+    `excess` follow the problem too. `isl`, `cisl`, `psl`, `psl_db`, `peak_auto` and `peak_cross`
+    are over all lags, unweighted, at rest and of the set alone. docs/choosing.md defines them all.
     """
 
     M: int
@@ -48,6 +49,12 @@ class Metrics:
     imbalance: float | None = None
     meets_imbalance: bool = True
     even_odd_peaks: list[float] | None = None
+    peak_in_use: float = math.nan
+    peak_in_use_db: float = math.nan
+    worst: dict[str, Any] | None = None
+    loss_db: float | None = None
+    meets_loss: bool = True
+    on_alphabet: bool = True
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
@@ -56,30 +63,26 @@ class Metrics:
         return list(vars(self))
 
     def to_json(self) -> dict[str, Any]:
-        """Return strict JSON values: the `psl_db` of a perfect set becomes None."""
-        return asdict(self) | {"psl_db": self.psl_db if self.psl > 0 else None}
+        """Return strict JSON values: the level in dB of no sidelobe at all becomes None."""
+        return asdict(self) | {key: None for key in _LEVELS if not math.isfinite(self[key])}
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "Metrics":
         known = {field.name: values[field.name] for field in fields(cls) if field.name in values}
-        if known["psl_db"] is None:
-            known["psl_db"] = -math.inf
+        known |= {key: -math.inf for key in _LEVELS if known.get(key, 0) is None}
         return cls(**known)
 
 
-class Rank(NamedTuple):
-    """Sorts the sets of one problem, best first. `misses_stopbands` stands for any constraint."""
+_LEVELS = ("psl_db", "peak_in_use_db")
 
-    misses_stopbands: bool
+
+class Rank(NamedTuple):
+    """Sorts the sets of one problem, best first."""
+
+    misses_constraints: bool
     excess: float
     psl: float
     checksum: str
-
-
-def missed(metrics: Mapping[str, Any]) -> str:
-    """Return the constraints that a set misses, given its metrics: "" if none."""
-    constraints = {"stopbands": "meets_stopbands", "imbalance limit": "meets_imbalance"}
-    return " and ".join(name for name, key in constraints.items() if not metrics[key])
 
 
 def rank_of(metrics: Metrics, checksum: str) -> Rank:
@@ -87,72 +90,136 @@ def rank_of(metrics: Metrics, checksum: str) -> Rank:
     return Rank(bool(missed(vars(metrics))), max(metrics.excess, TIE), metrics.psl, checksum)
 
 
-def content_hash(sequences: ComplexArray) -> str:
-    """Return the SHA-256 of the set as little-endian float64 (real, imaginary) pairs."""
-    return hashlib.sha256(np.ascontiguousarray(sequences, dtype="<c16").data).hexdigest()
+def content_hash(sequences: ComplexArray, filters: ComplexArray | None = None) -> str:
+    """Return the SHA-256 of a set and then any filters, as little-endian float64 pairs."""
+    digest = hashlib.sha256(np.ascontiguousarray(sequences, dtype="<c16").data)
+    if filters is not None:
+        digest.update(np.ascontiguousarray(filters, dtype="<c16").data)
+    return digest.hexdigest()
 
 
-def excess_of(sidelobes: Sidelobes, problem: Problem) -> float:
-    """Return the excess of a unimodular set, given its sidelobes at rest.
+def level_db(level: float, main_lobe: float) -> float:
+    """Return a level in dB against a main lobe; -inf if there is no such level."""
+    return 20 * math.log10(level / main_lobe) if min(level, main_lobe) > 0 else -math.inf
 
-    For Psi it is summed from the complementary sidelobes: subtracting the bound from Psi would
-    cancel every digit of a converged set.
+
+class Scores:
+    """The figures of a checked set and its scaled filters. Each is computed when first read."""
+
+    def __init__(
+        self, sequences: ComplexArray, problem: Problem, filters: ComplexArray | None = None
+    ) -> None:
+        self.sequences, self.problem, self.filters = sequences, problem, filters
+
+    @cached_property
+    def alone(self) -> Sidelobes:
+        """The sidelobes of the set by itself, at rest and at whole chips."""
+        return Sidelobes(self.sequences, self.problem.conditions_alone())
+
+    @cached_property
+    def in_use(self) -> Sidelobes:
+        """The sidelobes under all the problem's conditions, on grids fine enough for a peak."""
+        if self.problem.only(*Problem.ALONE):
+            return self.alone
+        return Sidelobes(self.sequences, self.problem.conditions(peak=True), self.filters)
+
+    @cached_property
+    def excess(self) -> float:
+        """The excess of a unimodular set.
+
+        For Psi it is summed from the complementary sidelobes: subtracting the bound from Psi would
+        cancel every digit of a converged set.
+        """
+        problem = self.problem
+        if problem.plain_isl:
+            return float(self.alone.summed_energy.sum()) * (1 if problem.periodic else 2)
+        if problem.kind.peak or problem.only(*Problem.ALONE):
+            return problem.kind.cost(self.in_use)
+        return problem.kind.cost(Sidelobes(self.sequences, problem.conditions(), self.filters))
+
+    @cached_property
+    def constraints(self) -> dict[str, Any]:
+        return constraint_metrics(self.problem, self.sequences, self.filters)
+
+    def main_lobes(self) -> FloatArray:
+        """Return each sequence's r(0), which is N for a constant modulus of 1."""
+        energies = (self.sequences.real**2 + self.sequences.imag**2).sum(axis=1)
+        N = self.problem.N
+        return np.where((np.abs(energies - N) < 1e-9 * N) | (self.filters is not None), N, energies)
+
+    def peak_in_use(self) -> dict[str, Any]:
+        """Return `peak_in_use`, `peak_in_use_db` and `worst`."""
+        lobes, pair = self.main_lobes(), None
+        if self.problem.kind.summed:
+            levels = np.abs(self.alone.summed[0]) * (self.problem.weight_vector() > 0)
+            lag: float = 1 + int(levels[1:].argmax())
+            level, main, shift = float(levels[1:].max()), lobes.sum(), 0.0
+        else:
+            level, i, j, lag, shift = self.in_use.levels.worst
+            pair = [i + 1, j + 1]
+            main = min((lobes[row] for row in (i, j) if row < len(lobes) and lobes[row]), default=0)
+        worst = {"pair": pair, "lag": lag, "doppler": shift}
+        return {"peak_in_use": level, "peak_in_use_db": level_db(level, main), "worst": worst}
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        problem, levels, excess = self.problem, self.alone.levels, self.excess
+        if problem.plain_isl and np.abs(np.abs(self.sequences) - 1).max() > 1e-12:
+            excess = levels.plain_energy - problem.offset  # `excess` needs modulus 1
+        auto, cross, bound = (
+            float(levels.auto.max()),
+            float(levels.cross.max()),
+            lower_bound(problem),
+        )
+        by_wrap = levels.by_distance.max(axis=2)
+        return Metrics(
+            M=problem.M,
+            N=problem.N,
+            cost=excess + problem.offset,
+            excess=excess,
+            isl=levels.plain_energy,
+            cisl=float(self.alone.summed_energy.sum()),
+            psl=max(auto, cross),
+            psl_db=level_db(max(auto, cross), problem.N),
+            peak_auto=auto,
+            peak_cross=cross,
+            bound=bound.value,
+            bound_name=bound.name,
+            gap=max(excess - (bound.value - problem.offset), 0.0),
+            even_odd_peaks=by_wrap.T.ravel().tolist() if len(by_wrap) > 1 else None,
+            on_alphabet=distance_from_alphabet(self.sequences, problem.levels) <= SNAP_DISTANCE,
+            **self.constraints,
+            **self.peak_in_use(),
+        )
+
+
+def scores_of(source: Any, problem: Problem | None = None, filters: object = None) -> Scores:
+    """Check an `Entry`, a `Result` or an (M, N) array, with its problem and any filters."""
+    sequences = as_set(getattr(source, "sequences", source))
+    problem = problem or getattr(source, "problem", None)
+    if problem is None:
+        taps = None if filters is None else as_set(filters, "filters").shape[1]
+        problem = Problem(*sequences.shape).but(filter_length=taps)
+    problem.check_shape(sequences, "the set")
+    if filters is None and problem.filter_length:
+        filters = getattr(source, "filters", None)
+    return Scores(sequences, problem, filters_for(sequences, problem, filters))
+
+
+def evaluate(array: object, problem: Problem | None = None, filters: object = None) -> Metrics:
+    """Score an (M, N) set, one sequence a row; by default under aperiodic, unweighted `isl`.
+
+    `filters` are its (M, L) receive filters, at any scale. Without them, filters are matched.
     """
-    if problem.plain_isl:
-        return float(sidelobes.summed_energy.sum()) * (1 if problem.periodic else 2)
-    in_use = sidelobes.under(problem.conditions())
-    return problem.kind.cost(in_use, problem.weight_vector(), problem.cross_weight)
+    return scores_of(array, problem, filters).metrics
 
 
-def at_rest(sequences: ComplexArray, problem: Problem) -> Sidelobes:
-    """Return the sidelobes of the set alone, with no Doppler shift."""
-    return Sidelobes(sequences, Conditions(problem.correlation))
+def pair_peaks(source: Any, problem: Problem | None = None, filters: object = None) -> FloatArray:
+    """Return the peak in use of every pair of sequences, with any fixed ones after the set's.
 
-
-def meets(depths: list[float], problem: Problem) -> bool:
-    """Return whether the levels reached satisfy every stopband."""
-    return all(depth <= band.level_db for depth, band in zip(depths, problem.bands, strict=True))
-
-
-def evaluate(array: object, problem: Problem | None = None) -> Metrics:
-    """Score an (M, N) set, one sequence a row; by default under aperiodic, unweighted `isl`."""
-    sequences = as_set(array) if problem is None else problem.fitting(array)
-    problem = problem or Problem(*sequences.shape)
-    return metrics_of(sequences, problem, at_rest(sequences, problem))
-
-
-def metrics_of(sequences: ComplexArray, problem: Problem, sidelobes: Sidelobes) -> Metrics:
-    """Score a checked set, given its own `sidelobes`."""
-    M, N = sequences.shape
-    isl = float(sidelobes.pairs.energies.sum())
-    excess = excess_of(sidelobes, problem)
-    if problem.plain_isl and np.abs(np.abs(sequences) - 1).max() > 1e-12:
-        excess = isl - problem.offset  # the identity behind excess_of needs modulus 1
-    auto, cross = float(sidelobes.pairs.auto.max()), float(sidelobes.pairs.cross.max())
-    peak = max(auto, cross)
-    bound = lower_bound(problem)
-    depths = stopband_depths(sequences, problem.bands)
-    imbalance, by_wrap = imbalance_of(sequences), sidelobes.pairs.peaks.max(axis=2)
-    return Metrics(
-        M=M,
-        N=N,
-        cost=excess + problem.offset,
-        excess=excess,
-        isl=isl,
-        cisl=float(sidelobes.summed_energy.sum()),
-        psl=peak,
-        psl_db=20 * math.log10(peak / N) if peak > 0 else -math.inf,
-        peak_auto=auto,
-        peak_cross=cross,
-        bound=bound.value,
-        bound_name=bound.name,
-        gap=max(excess - (bound.value - problem.offset), 0.0),
-        stopband_db=depths,
-        meets_stopbands=meets(depths, problem),
-        imbalance=imbalance,
-        meets_imbalance=is_within(imbalance, problem.max_imbalance),
-        even_odd_peaks=by_wrap.T.ravel().tolist() if len(by_wrap) > 1 else None,
-    )
+    The diagonal has the autocorrelations. `source` is an `Entry`, a `Result` or an (M, N) array.
+    """
+    return scores_of(source, problem, filters).in_use.pair_peaks()
 
 
 class Scored:

@@ -6,37 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.model.correlation import Sidelobes
-from seqfarm.values.checks import FloatArray
 
 
 class Objective(NamedTuple):
-    """How an objective turns a set's sidelobes, each lag's weight and the cross weight into a cost.
+    """How an objective turns a set's sidelobes into a cost.
 
     `summed` objectives see only the sum of the autocorrelations; `peak` ones, only the largest
     weighted sidelobe.
     """
 
-    cost: Callable[[Sidelobes, FloatArray, float], float]
+    cost: Callable[[Sidelobes], float]
     summed: bool = False
     peak: bool = False
 
 
-def _isl(sidelobes: Sidelobes, weights: FloatArray, cross_weight: float) -> float:
-    auto, cross = sidelobes.pairs.energies
-    return float((weights * (auto + cross_weight * cross)).sum())
-
-
-def _complementary(sidelobes: Sidelobes, weights: FloatArray, cross_weight: float) -> float:
-    return float((weights * sidelobes.summed_energy).sum())
-
-
-def _psl(sidelobes: Sidelobes, weights: FloatArray, cross_weight: float) -> float:
-    levels = np.maximum(sidelobes.pairs.auto, cross_weight * sidelobes.pairs.cross)
-    return float((weights * levels).max())
+def _complementary(sidelobes: Sidelobes) -> float:
+    weights = sidelobes.conditions.weights
+    return float(np.sum(sidelobes.summed_energy * (1 if weights is None else weights)))
 
 
 OBJECTIVES = {
-    "isl": Objective(_isl),
+    "isl": Objective(lambda sidelobes: sidelobes.levels.energy),
     "complementary": Objective(_complementary, summed=True),
-    "psl": Objective(_psl, peak=True),
+    "psl": Objective(lambda sidelobes: sidelobes.levels.peak, peak=True),
 }

@@ -1,14 +1,15 @@
 """A design problem: checked once, then frozen and trusted."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
 from seqfarm.errors import InputError
-from seqfarm.model import use_fields
-from seqfarm.model.conditions import WRAPS, Conditions, Shifts, mean_shifts, peak_shifts
+from seqfarm.model import conditions, use_fields
+from seqfarm.model.conditions import WRAPS, Conditions
 from seqfarm.model.fields import FIELDS, flags_for, key_of, variant_of
 from seqfarm.model.objectives import OBJECTIVES, Objective
 from seqfarm.model.stopbands import Band, check_power_fits, parse_stopbands, stopbands_text
@@ -16,6 +17,7 @@ from seqfarm.model.weights import Lags, Weights, canonical_weights, weight_vecto
 from seqfarm.values.alphabet import alphabet_levels, alphabet_name
 from seqfarm.values.balance import check_limit
 from seqfarm.values.checks import ComplexArray, FloatArray, as_set, check_size, choice, whole_number
+from seqfarm.values.pulse import pulse_name, roll_off_of
 
 
 @dataclass(frozen=True, init=False, repr=False, slots=True)
@@ -34,13 +36,20 @@ class Problem:
         correlation: "aperiodic"; "periodic", whose weights cover lags 0 to N // 2; or "even-odd",
             which adds the periodic sidelobes with the wrapped part negated, as by a data bit.
         alphabet: "continuous", "binary", "qpsk", or "pskL" for any L.
-        stopbands: Such as "0.2-0.3:-30": cycles per sample, and a level in dB.
+        stopbands: Such as "0.2-0.3:-30": cycles per chip, and a level in dB.
         max_doppler: Sidelobes count at every shift up to so many cycles over a sequence. It may
             be written as a shift and a duration, such as "5kHz*50us".
         max_imbalance: The most that abs(sum x) may be for any sequence.
         cross_weight: Multiplies the weight of every cross-correlation.
         beside: A file or an array of fixed sequences, whose correlations with the set count.
+        pulse: "rect", or "rrc:B" for root-raised-cosine chips of roll-off B. Sidelobes then count
+            at every delay, also between chips.
+        filter_length: Gives each sequence a receive filter of so many taps, from N to 16 N.
+        max_loss: The most signal that such a filter may lose, in dB. It is 0.5 by default.
     """
+
+    # The fields that leave the sidelobes those of the set alone, at rest and at whole chips.
+    ALONE: ClassVar = ("weights", "correlation", "alphabet", "stopbands", "max_imbalance")
 
     M: int = field(compare=False)
     N: int = field(compare=False)
@@ -53,7 +62,11 @@ class Problem:
     max_imbalance: float | None = field(compare=False)
     cross_weight: float = field(compare=False)
     beside: ComplexArray | None = field(compare=False)
+    pulse: str = field(compare=False)
+    filter_length: int | None = field(compare=False)
+    max_loss: float | None = field(compare=False)
     key: str = field(init=False, repr=False)
+    _changed: frozenset[str] = field(init=False, repr=False, compare=False)
 
     def __init__(
         self,
@@ -68,6 +81,9 @@ class Problem:
         max_imbalance: float | None = None,
         cross_weight: float = 1.0,
         beside: ArrayLike | Path | None = None,
+        pulse: str = "rect",
+        filter_length: int | None = None,
+        max_loss: float | None = None,
     ) -> None:
         def assign(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
@@ -78,6 +94,10 @@ class Problem:
         assign("objective", choice("objective", objective, OBJECTIVES))
         assign("correlation", choice("correlation", correlation, WRAPS))
         assign("beside", use_fields.beside_from(beside, self.M, self.N))
+        assign("pulse", pulse_name(pulse))
+        taps, loss = use_fields.filter_from(filter_length, max_loss, self.M, self.N)
+        assign("filter_length", taps)
+        assign("max_loss", loss)
         assign("weights", canonical_weights(weights, self.lags))
         assign("alphabet", alphabet_name(alphabet_levels(alphabet)))
         bands = parse_stopbands(stopbands)
@@ -90,14 +110,24 @@ class Problem:
         if self.max_imbalance is not None:
             check_limit(self.max_imbalance, self.N, self.levels)
         assign("key", key_of(self.fields()))
-        if not self.on_the_bench or self.correlation == "even-odd":
-            self._check_meaning()
+        assign("_changed", _shared(frozenset(self.variant())))
+        self._check_meaning()
 
     def _check_meaning(self) -> None:
-        if self.kind.summed:
+        if self.kind.summed and (not self.only(*self.ALONE) or self.correlation == "even-odd"):
             raise InputError(
                 'objective "complementary" sums the autocorrelations of a set at rest, so it takes '
-                'no max_doppler, even-odd correlation, cross_weight or beside. Use "isl" or "psl".'
+                "no max_doppler, even-odd correlation, cross_weight, beside, pulse or filter. Use "
+                '"isl" or "psl".'
+            )
+        if self.filter_length and self.beside is not None:
+            raise InputError(
+                "filters cannot be designed beside fixed sequences, whose own filters are unknown."
+            )
+        if self.periodic and self.filter_length not in (None, self.N):
+            raise InputError(
+                f"a periodic filter spans one period, so filter_length must be N = {self.N}, not "
+                f"{self.filter_length}."
             )
         if self.cross_weight != 1 and not self.lags.lag_zero_counts:
             raise InputError("cross_weight means nothing for M = 1 with no sequences beside it.")
@@ -128,12 +158,14 @@ class Problem:
     @property
     def lags(self) -> Lags:
         crossed = self.M > 1 or self.beside is not None
-        return Lags(self.N, self.periodic, lag_zero_counts=crossed and not self.kind.summed)
+        return Lags(self.N, self.periodic, crossed and not self.kind.summed, self.filter_length)
 
-    @property
-    def on_the_bench(self) -> bool:
-        """Whether the sidelobes are just those of the set at rest, all alike but for their lag."""
-        return self.cross_weight == 1 and not self.max_doppler and self.beside is None
+    def only(self, *fields: str) -> bool:
+        """Return whether every other field than these is at its default.
+
+        A solver or a bound names the fields that it handles, so a new field passes it by.
+        """
+        return self._changed.issubset(fields)
 
     @property
     def levels(self) -> int:
@@ -154,7 +186,7 @@ class Problem:
 
         Even and odd energies add up to twice the aperiodic, so they are measured from twice that.
         """
-        return self.objective == "isl" and self.unweighted and self.on_the_bench
+        return self.objective == "isl" and self.unweighted and self.only(*self.ALONE)
 
     @property
     def sees_only_the_sum(self) -> bool:
@@ -169,6 +201,7 @@ class Problem:
 
     @property
     def constrained(self) -> bool:
+        """Whether the sequences themselves have a constraint to meet."""
         return self.stopbands is not None or self.max_imbalance is not None
 
     @property
@@ -176,21 +209,65 @@ class Problem:
         """The largest weight that a sidelobe can have."""
         return float(self.weight_vector().max()) * max(self.cross_weight, 1)
 
-    def conditions(self, shifts: Shifts | None = None) -> Conditions:
-        """Return which sidelobes count; by default on the shifts that the cost is measured on."""
-        measured = peak_shifts if self.kind.peak else mean_shifts
-        return Conditions(self.correlation, shifts or measured(self.max_doppler), self.beside)
+    def conditions(self, peak: bool | None = None) -> Conditions:
+        """Return which sidelobes count, on the grids for a `peak` or else for a mean.
 
-    def without(self, *fields: str) -> bool:
-        """Return whether all these fields are at their defaults."""
-        return self.variant().keys().isdisjoint(fields)
+        By default they are the grids on which the cost is measured.
+        """
+        peak, roll_off = self.kind.peak if peak is None else peak, roll_off_of(self.pulse)
+        shifts = (conditions.peak_shifts if peak else conditions.mean_shifts)(self.max_doppler)
+        delays = conditions.WHOLE_CHIPS
+        if roll_off:
+            delays = (
+                conditions.even_delays(conditions.PEAK_DELAYS) if peak else conditions.mean_delays()
+            )
+        return Conditions(
+            N=self.N,
+            correlation=self.correlation,
+            weights=None if self.unweighted else self.weight_vector(),
+            cross_weight=self.cross_weight,
+            shifts=shifts,
+            beside=self.beside,
+            taps=self.filter_length,
+            roll_off=roll_off,
+            delays=delays,
+        )
+
+    def search_conditions(self, halvings: int, delays: int = 16) -> Conditions:
+        """Return the same on the coarser grids on which a search lowers a peak."""
+        measured = self.conditions()
+        if not self.kind.peak:
+            return measured
+        return measured._replace(
+            shifts=conditions.search_shifts(self.max_doppler, halvings),
+            delays=conditions.even_delays(delays if measured.roll_off else 1),
+        )
+
+    def conditions_alone(self) -> Conditions:
+        """Return the sidelobes of the set by itself, at rest and at whole chips."""
+        if self.only(*self.ALONE):
+            return self.conditions()
+        return Conditions(self.N, self.correlation)
+
+    @property
+    def exactly_measured(self) -> bool:
+        """Whether a search sees all the sidelobes that the cost has, and not a coarser grid."""
+        return self.only(*self.ALONE, "cross_weight", "beside", "filter_length", "max_loss")
+
+    def keeping(self, *fields: str) -> "Problem":
+        """Return this problem with every other field than these at its default."""
+        kept = {name: getattr(self, name) for name in fields}
+        if "weights" in kept and not self.unweighted and "filter_length" not in kept:
+            vector = self.weight_vector()[: conditions.lag_count(self.N, self.periodic)]
+            kept["weights"] = vector if vector[1:].any() else "all"
+        return Problem(self.M, self.N, self.objective, **kept)
 
     def but(self, **changes: Any) -> "Problem":
         """Return this problem with some fields changed."""
         return Problem(**{name: getattr(self, name) for name in FIELDS} | changes)
 
     def weight_vector(self) -> FloatArray:
-        """Return w_k for k = 0 to N - 1, or to N // 2 if periodic."""
+        """Return w_k for k = 0 to the last lag: N - 1, further with filters, or N // 2."""
         return weight_vector(self.weights, self.lags)
 
     def fields(self) -> dict[str, Any]:
@@ -223,9 +300,7 @@ class Problem:
             )
 
 
-def set_and_problem(source: Any, problem: Problem | None) -> tuple[ComplexArray, Problem]:
-    """Take an `Entry`, a `Result` or an (M, N) array."""
-    sequences = as_set(getattr(source, "sequences", source))
-    problem = problem or getattr(source, "problem", None) or Problem(*sequences.shape)
-    problem.check_shape(sequences, "the set")
-    return sequences, problem
+@cache
+def _shared(names: frozenset[str]) -> frozenset[str]:
+    """Let the many problems of a sweep hold one copy of a set of names."""
+    return names

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 from seqfarm.errors import InputError, quoted
@@ -70,12 +71,13 @@ class Narrator:
         if progress.compiling:
             parts.append("compiling")
         if best := progress.best:
-            parts.append(f"best {number(best.cost)} for {best.problem}")
+            level = f"{best.peak_in_use_db:.2f} dB (cost {number(best.cost)})"
+            parts.append(f"best {level} for {best.problem}")
         return ", ".join(parts)
 
 
 class Bar:
-    """A bar on stderr. A notebook shows that as text, with no widgets to install."""
+    """A bar on stderr."""
 
     def __init__(self, columns: int = 110, stays: bool = True) -> None:
         from tqdm import tqdm
@@ -97,11 +99,30 @@ class Bar:
         self._bar.close()
 
 
+class NotebookBar:
+    """One line of a cell's output, which is replaced in place. It needs no widgets."""
+
+    def __init__(self) -> None:
+        display = import_module("IPython.display").display
+        self._line = display({"text/plain": ""}, raw=True, display_id=True)
+        self._words, self._due = Narrator(), 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        if time.monotonic() > self._due or progress.fraction == 1:
+            bar = "\u2588" * int(20 * progress.saved)
+            text = f"{100 * progress.saved:3.0f}% |{bar:20}| {self._words(progress)}"
+            self._line.update({"text/plain": text}, raw=True)
+            self._due = time.monotonic() + _REDRAW_SECONDS
+
+    def close(self) -> None:
+        """The line stays."""
+
+
 @contextmanager
 def reporting(progress: Callback | bool | None) -> Iterator[Callback | None]:
     """Yield the callback that a `progress` argument stands for. In a notebook, None is a bar."""
     if progress is True or (progress is None and in_notebook()):
-        with closing(Bar()) as bar:
+        with closing(NotebookBar() if in_notebook() else Bar()) as bar:
             yield bar
     elif progress is None or progress is False or callable(progress):
         yield progress or None

@@ -4,24 +4,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
-from seqfarm.model.correlation import Sidelobes
+from seqfarm.model.constraints import missed
 from seqfarm.model.display import metrics_grid
-from seqfarm.model.metrics import (
-    TIE,
-    Metrics,
-    Rank,
-    Scored,
-    at_rest,
-    content_hash,
-    excess_of,
-    meets,
-    metrics_of,
-    rank_of,
-)
+from seqfarm.model.metrics import TIE, Metrics, Rank, Scored, Scores, content_hash, rank_of
 from seqfarm.model.problem import Problem
-from seqfarm.model.stopbands import stopband_depths
 from seqfarm.text.words import number
-from seqfarm.values.balance import imbalance_of, is_within
 from seqfarm.values.checks import ComplexArray, FloatArray
 
 
@@ -44,8 +31,10 @@ class Result(Scored):
 
     Attributes:
         sequences: Complex (M, N), one sequence a row.
+        filters: Complex (M, L) if the problem has a `filter_length`, and otherwise None.
         start: The number of the start that found it.
-        origin: "random", "initial", "construction", "perturbed", "annealed" or "refined".
+        origin: "random", "initial", "construction", "perturbed", "annealed", "refined",
+            "related" or "varied".
         construction: The construction that it is, or that it was started from.
         history: If asked for, the excess after each iteration, as the solver saw it.
         parent: The provenance keys that name the stored set that it came from, if any.
@@ -61,22 +50,28 @@ class Result(Scored):
     seconds: float = 0.0
     history: FloatArray | None = None
     parent: dict[str, str] | None = None
+    filters: ComplexArray | None = None
 
     @cached_property
+    def _scores(self) -> Scores:
+        return Scores(self.sequences, self.problem, self.filters)
+
+    @property
     def metrics(self) -> Metrics:  # type: ignore[override]
-        return metrics_of(self.sequences, self.problem, self._sidelobes)
+        return self._scores.metrics
 
-    @cached_property
-    def _sidelobes(self) -> Sidelobes:
-        return at_rest(self.sequences, self.problem)
+    def knowing(self, excess: float) -> "Result":
+        """Take the excess as it was measured before, which spares a large set its scoring."""
+        vars(self._scores)["excess"] = excess
+        return self
 
     @cached_property
     def _peak(self) -> float:
-        return float(self._sidelobes.pairs.peaks.max())
+        return float(self._scores.alone.levels.by_distance.max())
 
-    @cached_property
+    @property
     def excess(self) -> float:
-        return excess_of(self._sidelobes, self.problem)
+        return self._scores.excess
 
     @property
     def cost(self) -> float:
@@ -84,27 +79,28 @@ class Result(Scored):
 
     @cached_property
     def feasible(self) -> bool:
-        problem, x = self.problem, self.sequences
-        level = is_within(imbalance_of(x), problem.max_imbalance)
-        return level and meets(stopband_depths(x, problem.bands), problem)
+        return not missed(self._scores.constraints)
 
     @cached_property
     def checksum(self) -> str:
-        return content_hash(self.sequences)
+        return content_hash(self.sequences, self.filters)
 
     @property
     def rank(self) -> Rank:
         return rank_of(self.metrics, self.checksum)
 
     def __repr__(self) -> str:
-        told = f"cost {number(self.cost)}, peak {self.psl_db:.2f} dB, ended by {self.stop_reason}"
-        return f"<Result {self.problem}: {told}>"
+        told = f"peak in use {self.peak_in_use_db:.2f} dB, cost {number(self.cost)}"
+        return f"<Result {self.problem}: {told}, ended by {self.stop_reason}>"
 
     def _repr_html_(self) -> str:
-        return metrics_grid({str(self.problem): self.metrics.to_json()}, vars(self)).html()
+        row = self.problem.fields() | self.metrics.to_json()
+        return metrics_grid({str(self.problem): row}, vars(self)).html()
 
     def __lt__(self, other: "Result") -> bool:
         """Compare as `rank` does, but work out the M^2 correlations only to break a tie."""
+        if self.sequences is other.sequences and self.filters is other.filters:
+            return False
         mine, theirs = ((not r.feasible, max(r.excess, TIE)) for r in (self, other))
         if mine != theirs:
             return mine < theirs

@@ -4,54 +4,32 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from seqfarm.errors import InputError, located, quoted
-from seqfarm.text.files import plain
-from seqfarm.values.checks import ComplexArray, as_set, check_size, real_number
+from seqfarm.values.checks import (
+    MAX_ELEMENTS,
+    ComplexArray,
+    as_set,
+    check_size,
+    real_number,
+    whole_number,
+)
+from seqfarm.values.units import cycles_from, number_from
 
 MAX_DOPPLER = 16
 CROSS_WEIGHTS = (1e-6, 1e6)
 
-_NUMBER = r"((?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,3})?)"
-_PREFIXES = {
-    "G": 9,
-    "M": 6,
-    "k": 3,
-    "K": 3,
-    "": 0,
-    "m": -3,
-    "u": -6,
-    "\u00b5": -6,
-    "\u03bc": -6,
-    "n": -9,
-}
-_QUANTITY = re.compile(rf"{_NUMBER}([{''.join(_PREFIXES)}]?)([hH][zZ]|s)")
-
-
-def number_from(name: str, value: object) -> float:
-    """Return a number that is not negative, which a flag gives as text."""
-    if isinstance(value, str) and re.fullmatch(f"[+-]?{_NUMBER}", text := plain(value).strip()):
-        value = float(text)
-    return real_number(name, value) + 0.0
+MAX_TAPS_A_CHIP = 16
+DEFAULT_LOSS_DB, LOSSES_DB = 0.5, (0.001, 20.0)
 
 
 def doppler_from(value: object, N: float = np.inf) -> float:
     """Return cycles over a sequence, given so or as a shift times a duration."""
-    if isinstance(value, str) and re.search("[a-df-zA-DF-Z*]", value):
-        factors = re.split("[*x\u00d7]", "".join(plain(value).split()))
-        found = [match for match in map(_QUANTITY.fullmatch, factors) if match]
-        if len(factors) != 2 or sorted(match[3].lower() for match in found) != ["hz", "s"]:
-            raise InputError(
-                "max_doppler must be cycles over a sequence, such as 0.25, or a shift times the "
-                f'duration of a sequence, such as "5kHz*50us", not {quoted(value)}.'
-            )
-        first, second = (Fraction(m[1]) * Fraction(10) ** _PREFIXES[m[2]] for m in found)
-        value = float(min(first * second, Fraction(10**99)))
-    cycles, most = float(f"{number_from('max_doppler', value):.12g}"), min(MAX_DOPPLER, N / 2)
+    given = real_number("max_doppler", cycles_from("max_doppler", value)) + 0.0
+    cycles, most = float(f"{given:.12g}"), min(MAX_DOPPLER, N / 2)
     if cycles > most:
         limit = f"{most:g} cycles a sequence" + ", which is N / 2" * (most < MAX_DOPPLER)
         raise InputError(
@@ -72,6 +50,41 @@ def cross_weight_from(value: object) -> float:
     if factor and not CROSS_WEIGHTS[0] <= factor <= CROSS_WEIGHTS[1]:
         raise InputError(f"cross_weight must be 0, or from 1e-6 to 1e6, not {factor:g}.")
     return factor
+
+
+def taps_from(value: object) -> int | None:
+    """Return the length of a filter, which a flag gives as text."""
+    if str(value).lower() == "none":
+        return None
+    given = int(value) if isinstance(value, str) and re.fullmatch(r" *\d{1,18} *", value) else value
+    return whole_number("filter_length", given, 2)
+
+
+def loss_from(value: object) -> float | None:
+    """Return the limit on a filter's loss, in dB."""
+    if str(value).lower() == "none":
+        return None
+    text = re.sub(r"(?i) *db *$", "", value) if isinstance(value, str) else value
+    loss, (least, most) = number_from("max_loss", text), LOSSES_DB
+    if not least <= loss <= most:
+        raise InputError(f"max_loss must be from {least:g} to {most:g} dB, not {loss:g}.")
+    return loss
+
+
+def filter_from(length: object, loss: object, M: int, N: int) -> tuple[int | None, float | None]:
+    """Return a filter's length and its limit on loss. Either one implies the other."""
+    taps, limit = taps_from(length), loss_from(loss)
+    if taps is None and limit is None:
+        return None, None
+    taps = taps or N
+    if not N <= taps <= MAX_TAPS_A_CHIP * N:
+        raise InputError(
+            f"filter_length must be from N = {N:,} to {MAX_TAPS_A_CHIP} N = "
+            f"{MAX_TAPS_A_CHIP * N:,}, not {taps:,}."
+        )
+    if M * taps > MAX_ELEMENTS:
+        raise InputError(f"M * filter_length must be at most 2^24, but is {M * taps:,}.")
+    return taps, limit or DEFAULT_LOSS_DB
 
 
 def fixed_from(value: object, folder: Path = Path(), N: int | None = None) -> ComplexArray | None:

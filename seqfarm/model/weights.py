@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.errors import InputError, located, quoted
+from seqfarm.model.conditions import lag_count
 from seqfarm.model.fields import number_text
 from seqfarm.model.weight_file import read_weight_file
 from seqfarm.text.files import plain
@@ -32,18 +33,21 @@ _RANGE = re.compile(rf"{_BOUND}(?:\s*-\s*{_BOUND})?(?:\s*:\s*(\S+))?")
 
 
 class Lags(NamedTuple):
-    """The lags that a problem's weights cover."""
+    """The lags that a problem's weights cover. `taps` is the length of its filters, if any."""
 
     N: int
     periodic: bool
     lag_zero_counts: bool
+    taps: int | None = None
 
     @property
     def size(self) -> int:
-        return self.N // 2 + 1 if self.periodic else self.N
+        return lag_count(self.N, self.periodic, self.taps)
 
     def describe(self) -> str:
-        return f"{'periodic ' * self.periodic}N = {self.N} has lags 0-{self.size - 1}"
+        kind = "periodic " if self.periodic else ""
+        filtered = f" with {self.taps} taps" if self.taps else ""
+        return f"{kind}N = {self.N}{filtered} has lags 0-{self.size - 1}"
 
 
 def canonical_weights(spec: object, lags: Lags) -> Weights:
@@ -178,7 +182,7 @@ def _parse_range(part: str, spec: str, lags: Lags) -> Run:
         raise InputError(f"{named}: the range {quoted(part)} must run from low to high.")
     if relative:
         low, high = low * lags.N / 100, high * lags.N / 100
-        high = high - 1 if high == lags.N else high
+        high = high - 1 if high == lags.N >= lags.size else high
     first, last = math.ceil(low), math.floor(high)
     if last >= lags.size:
         raise InputError(

@@ -10,13 +10,19 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from seqfarm.catalog.index import Row
 from seqfarm.errors import NotFoundError
+from seqfarm.model.constraints import missed
 from seqfarm.model.fields import details_of
-from seqfarm.model.metrics import TIE, missed
+from seqfarm.model.metrics import TIE
 from seqfarm.model.problem import Problem
 from seqfarm.report.figures import BLUE, COLOURS, RED, axes_for, finish
 from seqfarm.values.checks import choice
 
-METRICS = {"psl_db": "peak sidelobe (dB relative to N)", "excess": "excess", "gap": "cost - bound"}
+METRICS = {
+    "peak_in_use_db": "peak in use (dB relative to the main lobe)",
+    "psl_db": "peak over all lags, at rest (dB relative to N)",
+    "excess": "excess",
+    "gap": "cost - bound",
+}
 
 _MOST_LINES = 8
 # A peak this low is rounding noise, and would squeeze every real one into a line.
@@ -25,11 +31,15 @@ _MARKERS = "os^Dv"
 
 
 def plot_starts(
-    excesses: Sequence[float], problem: Problem | None = None, ax: Axes | None = None
+    excesses: Sequence[float],
+    problem: Problem | None = None,
+    ax: Axes | None = None,
+    stored: float | None = None,
 ) -> Axes:
     """Draw what each start reached, best first, as `Catalog.start_excesses` gives it.
 
-    A curve that still falls steeply at its left end says that more starts would help.
+    A curve that still falls steeply at its left end says that more starts would help. `stored`
+    is the excess of the stored set, which a construction or a timed search may have made lower.
     """
     if not len(excesses):
         raise NotFoundError(f"no starts are recorded for {problem or 'this problem'}.")
@@ -37,10 +47,13 @@ def plot_starts(
     if ordered[-1] > 100 * ordered[0] and ordered[-1] > TIE:
         ordered = np.maximum(ordered, TIE / 100)
         ax.set_yscale("log")
-    label = f"{len(ordered)} starts, best {min(excesses):.6g}"
+    label = f"{len(ordered)} starts, the best at {min(excesses):.6g}"
     ax.plot(np.arange(1, len(ordered) + 1), ordered, "o-", color=BLUE, ms=4, lw=0.8, label=label)
     median = float(np.median(ordered))
     ax.axhline(median, color=RED, ls="--", lw=1, label=f"median {median:.6g}")
+    if stored is not None:
+        level = max(stored, TIE / 100)
+        ax.axhline(level, color="black", ls=":", lw=1, label=f"stored set {stored:.6g}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     offset = problem.offset if problem else 0
     y_label = f"excess (cost - {offset:,.0f})" if offset else "cost"
@@ -64,13 +77,16 @@ def _kinds(rows: list[Row]) -> dict[str, list[Row]]:
     return kinds
 
 
-def plot_quality(rows: Iterable[Row], metric: str = "psl_db", ax: Axes | None = None) -> Axes:
+def plot_quality(
+    rows: Iterable[Row], metric: str = "peak_in_use_db", ax: Axes | None = None
+) -> Axes:
     """Draw a metric against N for rows of `Catalog.list`, a line for each M and kind of problem.
 
     Of many kinds, it draws those with the most sizes, as far as their lines can be told apart.
     """
     metric, every = choice("metric", metric, METRICS), sorted(rows, key=lambda row: row["N"])
-    finite = [row for row in every if metric != "psl_db" or row["psl"] >= _PERFECT]
+    is_level = metric.endswith("_db")
+    finite = [row for row in every if not is_level or row[metric.removesuffix("_db")] >= _PERFECT]
     if not finite:
         raise NotFoundError(f"no entry with a finite {metric} passes the filters.")
     kinds, lines = _kinds(finite), dict[tuple[str, int], list[Row]]()
@@ -86,7 +102,7 @@ def plot_quality(rows: Iterable[Row], metric: str = "psl_db", ax: Axes | None = 
     ax, shown = axes_for(ax), list(dict.fromkeys(name for name, _ in lines))
 
     def points(rows: list[Row]) -> np.ndarray:
-        floor = -np.inf if metric == "psl_db" else TIE
+        floor = -np.inf if is_level else TIE
         return np.array([(row["N"], max(row[metric], floor)) for row in rows]).T
 
     for index, ((name, M), line) in enumerate(lines.items()):
@@ -98,7 +114,7 @@ def plot_quality(rows: Iterable[Row], metric: str = "psl_db", ax: Axes | None = 
         ax.plot(*points(failed), "x", color="red", ms=10, label="misses its constraints")
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter(ScalarFormatter())
-    ax.set_yscale("linear" if metric == "psl_db" else "log")
+    ax.set_yscale("linear" if is_level else "log")
     title = "Quality against length" + f": {shown[0]}" * (len(shown) == 1)
     if hidden := len(finite) - sum(map(len, lines.values())):
         title += f"; filter to see {hidden} other entries"

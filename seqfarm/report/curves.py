@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqfarm.model.bounds import lower_bound
-from seqfarm.model.conditions import peak_shifts
-from seqfarm.model.correlation import Sidelobes, smooth_length
-from seqfarm.model.metrics import at_rest
+from seqfarm.model.correlation import smooth_length
+from seqfarm.model.metrics import Scores
 from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
 from seqfarm.values.checks import ComplexArray, FloatArray
@@ -43,19 +42,19 @@ def envelope(x: np.ndarray, y: FloatArray, bins: int) -> Envelope:
     return Envelope(x[places].astype(np.float64), y[places])
 
 
-def worst_correlations(sequences: ComplexArray, problem: Problem) -> dict[str, FloatArray]:
-    """Return the highest sidelobe in use at each distance from lag 0, in dB below N, by kind."""
-    sidelobes = Sidelobes(sequences, problem.conditions(peak_shifts(problem.max_doppler)))
-    curves = {"auto": decibels(sidelobes.pairs.auto, sidelobes.N)}
+def worst_correlations(scores: Scores) -> dict[str, FloatArray]:
+    """Return the highest sidelobe in use at each distance from lag 0, in dB, by kind."""
+    levels, main = scores.in_use.levels, scores.main_lobes().min() or 1.0
+    curves = {"auto": decibels(levels.auto, main)}
     curves["auto"][0] = 0  # the main lobe
-    if problem.M > 1 or problem.beside is not None:
-        curves["cross"] = decibels(sidelobes.pairs.cross, sidelobes.N)
+    if scores.problem.M > 1 or scores.problem.beside is not None:
+        curves["cross"] = decibels(levels.cross, main)
     return curves
 
 
-def summed_correlation(sequences: ComplexArray, problem: Problem) -> FloatArray:
-    """Return the complementary sum at each distance from lag 0, in dB below M N."""
-    return decibels(np.abs(at_rest(sequences, problem).summed[0]), sequences.size)
+def summed_correlation(scores: Scores) -> FloatArray:
+    """Return the complementary sum at each distance from lag 0, in dB against its main lobe."""
+    return decibels(np.abs(scores.alone.summed[0]), scores.main_lobes().sum() or 1.0)
 
 
 def highest_spectrum(sequences: ComplexArray) -> FloatArray:

@@ -35,14 +35,15 @@ def axes_for(ax: Axes | None) -> Axes:
 
 def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:
     """Label the axes, and put the legend below them, where it hides no data."""
-    ax.set_title(title if len(title) <= 100 else f"{title[:97]}...", fontsize="medium")
+    lines = (line if len(line) <= 100 else f"{line[:97]}..." for line in title.split("\n"))
+    ax.set_title("\n".join(lines), fontsize="medium")
     ax.set(xlabel=x_label, ylabel=y_label)
     if count := len(ax.get_legend_handles_labels()[1]):
         ax.grid(alpha=0.3)
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, -0.14),
-            ncols=min(count, 4),
+            ncols=min(count, 2 if count == 4 else 3),
             frameon=False,
             fontsize="small",
         )

@@ -15,9 +15,10 @@ import numpy as np
 from seqfarm.catalog.catalog import Catalog
 from seqfarm.catalog.index import Row
 from seqfarm.errors import DamagedError, InputError, NotFoundError
+from seqfarm.model.constraints import missed
+from seqfarm.model.display import note_of, other_peak_label, worst_words
 from seqfarm.model.fields import details_of, files_of, flags_for
-from seqfarm.model.inspection import has_copies
-from seqfarm.model.metrics import missed
+from seqfarm.model.metrics import scores_of
 from seqfarm.report import curves
 from seqfarm.text.files import whole_files
 from seqfarm.values.checks import FloatArray
@@ -42,16 +43,17 @@ def _item(catalog: Catalog, row: Row, points: int, with_set: bool) -> dict[str, 
     """Return what the page shows of an entry. One that cannot be read is listed with the cause."""
     flags = f"--path {row['path']}" if files_of(row) else flags_for(row)
     item = {key: value for key, value in row.items() if key not in _LEFT_OUT}
-    item |= {"details": details_of(row), "missed": missed(row), "copies": has_copies(row)}
+    item |= {"details": details_of(row), "missed": missed(row), "note": note_of(row)}
+    item |= {"worst": worst_words(row), "other_peak": other_peak_label(row)}
     item["command"] = f"seqfarm get {shlex.quote(catalog.location)} {flags} -o set.npy"
     try:
         entry = catalog.at(row["path"])
     except (DamagedError, NotFoundError) as error:
         return item | {"error": str(error)}
-    problem = entry.problem
-    drawn = curves.worst_correlations(entry.sequences, problem)
+    problem, scores = entry.problem, scores_of(entry)
+    drawn = curves.worst_correlations(scores)
     if problem.kind.summed:
-        drawn["sum"] = curves.summed_correlation(entry.sequences, problem)
+        drawn["sum"] = curves.summed_correlation(scores)
     if problem.bands:
         drawn["spectrum"] = curves.highest_spectrum(entry.sequences)
     if with_set:

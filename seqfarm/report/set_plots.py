@@ -1,36 +1,67 @@
 """Pictures of one set.
 
 Each function takes an `Entry`, a `Result`, or an (M, N) array with its `problem`. It draws on
-`ax`, or on a new figure, and returns the axes. Long sequences are drawn by their envelope.
+`ax`, or on a new figure, and returns the axes. Long sequences are drawn by their envelope. With a
+`chip_rate`, in Hz or as "20MHz", the axes are in seconds and hertz.
 """
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from seqfarm.errors import InputError
-from seqfarm.model.doppler import lag_axis, shifted_magnitudes
-from seqfarm.model.metrics import meets, missed
-from seqfarm.model.problem import Problem, set_and_problem
-from seqfarm.model.stopbands import stopband_depths
+from seqfarm.model.conditions import WHOLE_CHIPS
+from seqfarm.model.constraints import missed
+from seqfarm.model.correlation import Sidelobes
+from seqfarm.model.display import worst_words
+from seqfarm.model.metrics import Scores, scores_of
+from seqfarm.model.problem import Problem
 from seqfarm.model.weights import weighted_ranges
 from seqfarm.report import curves
 from seqfarm.report.figures import BLUE, GREEN, ORANGE, RED, axes_for, finish
-from seqfarm.values.balance import imbalance_of, is_within
-from seqfarm.values.checks import ComplexArray, FloatArray, real_number, whole_number
+from seqfarm.values.checks import FloatArray, real_number, whole_number
+from seqfarm.values.units import cycles_from, hertz_from, scale_for
+
+Rate = float | str | None
 
 _POINTS = 1200
 _LOWEST_DB = -200.0
 _DOPPLER_ROWS = 81
+_MOST_PAIRED = 2048
+_LEVEL = "dB relative to the main lobe"
 
 
-def _title(sequences: ComplexArray, problem: Problem) -> str:
-    met = {
-        "meets_stopbands": meets(stopband_depths(sequences, problem.bands), problem),
-        "meets_imbalance": is_within(imbalance_of(sequences), problem.max_imbalance),
-    }
-    return f"misses {missed(met)}: ".upper() * bool(missed(met)) + str(problem)
+def _title(scores: Scores) -> str:
+    """Return the problem, under the figure that a user of the set gets."""
+    peak, misses = scores.peak_in_use()["peak_in_use_db"], missed(scores.constraints)
+    words = [f"Peak in use {peak:.1f} dB" if peak > -250 else "No sidelobe in use"]
+    if scores.filters is not None:
+        words.append(f"filter loss {scores.constraints['loss_db']:.2f} dB")
+    if misses:
+        words.insert(0, f"misses {misses}".upper())
+    return f"{', '.join(words)}\n{scores.problem}"
+
+
+def _lags(problem: Problem) -> np.ndarray:
+    """Return every lag once, in rising order."""
+    size = problem.lags.size
+    return np.arange(problem.N) - problem.N // 2 if problem.periodic else np.arange(1 - size, size)
+
+
+def _lag_unit(problem: Problem, chip_rate: Rate) -> tuple[float, str]:
+    """Return what a lag is multiplied by to be drawn, and the label of its axis."""
+    if chip_rate is None:
+        return 1.0, "lag"
+    rate = hertz_from("chip_rate", chip_rate)
+    scale, prefix = scale_for(problem.N / rate)
+    return 1 / (rate * scale), f"delay ({prefix}s)"
+
+
+def _rows(problem: Problem, pair: tuple[int, int]) -> tuple[int, int]:
+    i, j = (whole_number("pair", n, 1, problem.conditions().sources(problem.M)) - 1 for n in pair)
+    return i, j
 
 
 def _draw(ax: Axes, x: np.ndarray, y: FloatArray, label: str, colour: str) -> None:
@@ -38,11 +69,11 @@ def _draw(ax: Axes, x: np.ndarray, y: FloatArray, label: str, colour: str) -> No
     ax.plot(*curves.envelope(x, y, _POINTS), color=colour, label=label, lw=0.9, marker=marker)
 
 
-def _shade_zone(ax: Axes, problem: Problem) -> None:
+def _shade_zone(ax: Axes, problem: Problem, unit: float) -> None:
     weights = problem.weight_vector()
     if not weights.all():
         ranges = weighted_ranges(np.concatenate([weights[:0:-1], weights]))
-        spans = [(first - len(weights) + 0.5, last - first + 1) for first, last in ranges]
+        spans = [((a - len(weights) + 0.5) * unit, (b - a + 1) * unit) for a, b in ranges]
         ax.broken_barh(
             spans, (0, 1), transform=ax.get_xaxis_transform(), fc=GREEN, alpha=0.15, label="zone"
         )
@@ -60,66 +91,105 @@ def plot_correlations(
     problem: Problem | None = None,
     ax: Axes | None = None,
     pair: tuple[int, int] | None = None,
+    chip_rate: Rate = None,
 ) -> Axes:
     """Draw the highest auto- and cross-correlation at each lag, with the zone and the peak's bound.
 
-    They are the highest in use: over the problem's shifts, even and odd, and with fixed sequences.
+    They are the highest under all of the problem's conditions, at the output of any filters.
     `pair` = (i, j), counted from 1, draws that one correlation instead, at rest.
     """
-    sequences, problem = set_and_problem(source, problem)
-    ax, lags = axes_for(ax), lag_axis(problem.N, problem.periodic)
-    levels = curves.worst_correlations(sequences, problem)
+    scores, ax = scores_of(source, problem), axes_for(ax)
+    problem, levels = scores.problem, curves.worst_correlations(scores)
+    lags, (unit, x_label) = _lags(problem), _lag_unit(problem, chip_rate)
     if pair is None:
         for (kind, curve), colour in zip(levels.items(), (BLUE, ORANGE), strict=False):
-            sidelobe = curve[kind == "auto" :].max()
-            peak = f"peak {sidelobe:.1f} dB" if sidelobe > -250 else "all zero"
+            sidelobes = curve[1:] if kind == "auto" else curve  # lag 0 is the main lobe
+            peak = (
+                f"{sidelobes.max():.1f} dB over all lags" if sidelobes.max() > -250 else "all zero"
+            )
             name = "autocorrelation" if len(levels) == 1 else f"highest {kind}"
-            _draw(ax, lags, curve[np.abs(lags)], f"{name}, {peak}", colour)
+            name += " in the filter" if problem.filter_length else ""
+            _draw(ax, lags * unit, curve[np.abs(lags)], f"{name}, {peak}", colour)
     else:
-        i, j = (whole_number("pair", number, 1, problem.M) - 1 for number in pair)
-        one = shifted_magnitudes(sequences[i : i + 1], sequences[j], 0, problem.periodic)[0]
-        _draw(ax, lags, curves.decibels(one, problem.N), f"sequences {i + 1} and {j + 1}", BLUE)
-    _shade_zone(ax, problem)
+        i, j = _rows(problem, pair)
+        one = curves.decibels(scores.in_use.of_pair(i, j)[lags], scores.main_lobes().min() or 1.0)
+        _draw(ax, lags * unit, one, f"sequences {i + 1} and {j + 1}", BLUE)
+    _shade_zone(ax, problem, unit)
     if bound := curves.peak_bound_db(problem):
         label = f"{bound[1]} bound on the peak, {bound[0]:.1f} dB"
         ax.axhline(bound[0], color="black", ls="--", lw=1, label=label)
     _fit_levels(ax, list(levels.values()), problem)
-    ax.set_xlim(lags[0] - 0.5, lags[-1] + 0.5)
-    return finish(ax, _title(sequences, problem), "lag", "correlation (dB relative to N)")
+    ax.set_xlim((lags[0] - 0.5) * unit, (lags[-1] + 0.5) * unit)
+    return finish(ax, _title(scores), x_label, f"correlation ({_LEVEL})")
 
 
-def plot_complementary(source: Any, problem: Problem | None = None, ax: Axes | None = None) -> Axes:
+def plot_pairs(source: Any, problem: Problem | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the peak in use of every pair. A bad sequence shows as a bright row and column."""
+    scores = scores_of(source, problem)
+    problem, count = scores.problem, scores.problem.conditions().sources(scores.problem.M)
+    if count > _MOST_PAIRED:
+        raise InputError(
+            f"a picture of pairs takes up to {_MOST_PAIRED:,} sequences, not {count:,}."
+        )
+    peaks, ax = scores.in_use.pair_peaks(), axes_for(ax)
+    levels = np.ma.masked_array(
+        curves.decibels(peaks, scores.main_lobes().min() or 1.0), peaks == 0
+    )
+    image = ax.imshow(levels, extent=(0.5, count + 0.5, count + 0.5, 0.5), interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label=f"peak ({_LEVEL})")
+    figures = scores.peak_in_use()
+    if pair := figures["worst"]["pair"]:
+        where = worst_words({"M": problem.M, **figures, **scores.constraints})
+        ax.plot(*pair[::-1], "s", color=RED, mfc="none", ms=10, label=f"worst: {where}")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    finish(ax, _title(scores), "sequence", "sequence")
+    ax.grid(False)
+    return ax
+
+
+def plot_complementary(
+    source: Any, problem: Problem | None = None, ax: Axes | None = None, chip_rate: Rate = None
+) -> Axes:
     """Draw the sum of the autocorrelations, beside the highest single one."""
-    sequences, problem = set_and_problem(source, problem)
-    ax, lags = axes_for(ax), lag_axis(problem.N, problem.periodic)
-    summed = curves.summed_correlation(sequences, problem)
-    single = curves.worst_correlations(sequences, problem)
-    _draw(ax, lags, single["auto"][np.abs(lags)], "highest single autocorrelation", ORANGE)
-    _draw(ax, lags, summed[np.abs(lags)], "sum of the autocorrelations", BLUE)
-    _shade_zone(ax, problem)
+    scores, ax = scores_of(source, problem), axes_for(ax)
+    problem = scores.problem.keeping(*Problem.ALONE)
+    scores = Scores(scores.sequences, problem)
+    lags, (unit, x_label) = _lags(problem), _lag_unit(problem, chip_rate)
+    summed, single = curves.summed_correlation(scores), curves.worst_correlations(scores)["auto"]
+    _draw(ax, lags * unit, single[np.abs(lags)], "highest single autocorrelation", ORANGE)
+    _draw(ax, lags * unit, summed[np.abs(lags)], "sum of the autocorrelations", BLUE)
+    _shade_zone(ax, problem, unit)
     _fit_levels(ax, [summed], problem)
-    ax.set_xlim(lags[0] - 0.5, lags[-1] + 0.5)
-    return finish(
-        ax, _title(sequences, problem), "lag", "correlation (dB relative to its main lobe)"
-    )
+    ax.set_xlim((lags[0] - 0.5) * unit, (lags[-1] + 0.5) * unit)
+    return finish(ax, _title(scores), x_label, f"correlation ({_LEVEL})")
 
 
-def plot_spectrum(source: Any, problem: Problem | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the highest power spectrum of any sequence, with the stopbands' limits."""
-    sequences, problem = set_and_problem(source, problem)
-    ax, spectrum = axes_for(ax), curves.highest_spectrum(sequences)
+def plot_spectrum(
+    source: Any, problem: Problem | None = None, ax: Axes | None = None, chip_rate: Rate = None
+) -> Axes:
+    """Draw the highest power spectrum of any sequence's chips, with the stopbands' limits."""
+    scores, ax = scores_of(source, problem), axes_for(ax)
+    problem, spectrum = scores.problem, curves.highest_spectrum(scores.sequences)
+    unit, first, x_label = 1.0, 0.0, "frequency (cycles per chip)"
+    if chip_rate is not None:
+        scale, prefix = scale_for((rate := hertz_from("chip_rate", chip_rate)) / 2)
+        unit, first, x_label = rate / scale, -0.5, f"offset from the carrier ({prefix}Hz)"
+    bins = np.arange(len(spectrum)) + round(first * len(spectrum))
     label = "spectrum" if problem.M == 1 else f"highest of the {problem.M} spectra"
-    _draw(ax, np.arange(len(spectrum)) / len(spectrum), spectrum, label, BLUE)
-    depths = stopband_depths(sequences, problem.bands)
-    verdict = "stopband, met" if meets(depths, problem) else "stopband, MISSED"
-    for index, (low, high, level_db) in enumerate(problem.bands):
-        ax.axvspan(low, high, color=RED, alpha=0.1, lw=0)
-        ax.hlines(level_db, low, high, color=RED, label="" if index else verdict)
+    _draw(ax, bins / len(spectrum) * unit, spectrum[bins], label, BLUE)
+    label = "stopband, met" if scores.constraints["meets_stopbands"] else "stopband, MISSED"
+    for low, high, level_db in problem.bands:
+        for period in (0, -1):  # the spectrum repeats at the chip rate
+            edges = (low + period) * unit, (high + period) * unit
+            ax.axvspan(*edges, color=RED, alpha=0.1, lw=0)
+            ax.hlines(level_db, *edges, color=RED, label=label)
+            label = ""
     lowest = min([np.percentile(spectrum, 2), *(band.level_db - 6 for band in problem.bands)])
-    ax.set(xlim=(0, 1), ylim=(max(lowest, -210) - 3, spectrum.max() + 3))
-    return finish(
-        ax, _title(sequences, problem), "frequency (cycles per sample)", "|X(f)|² / N (dB)"
+    ax.set(
+        xlim=(first * unit, (first + 1) * unit), ylim=(max(lowest, -210) - 3, spectrum.max() + 3)
     )
+    return finish(ax, _title(scores), x_label, "|X(f)|² / N (dB)")
 
 
 def plot_ambiguity(
@@ -127,40 +197,41 @@ def plot_ambiguity(
     problem: Problem | None = None,
     ax: Axes | None = None,
     pair: tuple[int, int] | None = None,
-    doppler: float | None = None,
+    doppler: float | str | None = None,
+    chip_rate: Rate = None,
 ) -> Axes:
     """Draw the ambiguity function of sequence 1, or of `pair` = (i, j), counted from 1.
 
     It spans `doppler` cycles a sequence each way; 4 by default.
     """
-    sequences, problem = set_and_problem(source, problem)
-    N, ax = problem.N, axes_for(ax)
-    i, j = (whole_number("pair", number, 1, problem.M) - 1 for number in pair or (1, 1))
-    reach = min(4.0, N / 2) if doppler is None else real_number("doppler", doppler, positive=True)
-    if reach > N / 2:
+    scores, ax = scores_of(source, problem), axes_for(ax)
+    problem, N = scores.problem, scores.problem.N
+    i, j = _rows(problem, pair or (1, 1))
+    reach = min(4.0, N / 2) if doppler is None else cycles_from("doppler", doppler)
+    if real_number("doppler", reach, positive=True) > N / 2:
         raise InputError(f"doppler must be at most N / 2 = {N / 2:g} cycles, not {reach:g}.")
-    lags, shifts = lag_axis(N, problem.periodic), np.linspace(-reach, reach, _DOPPLER_ROWS)
+    (unit, x_label), cycle, y_label = _lag_unit(problem, chip_rate), 1.0, "cycles per sequence"
+    if chip_rate is not None:
+        scale, prefix = scale_for(reach * (cycle := hertz_from("chip_rate", chip_rate) / N))
+        cycle, y_label = cycle / scale, f"{prefix}Hz"
+    at_chips = problem.conditions()._replace(roll_off=0.0, delays=WHOLE_CHIPS)
+    sidelobes = Sidelobes(scores.sequences, at_chips, scores.filters)
+    lags, shifts = _lags(problem), np.linspace(-reach, reach, _DOPPLER_ROWS)
     # Few enough columns that each covers whole pixels, so that the image drops no peak.
     firsts = curves.bin_edges(len(lags), 401)
-    cuts = (shifted_magnitudes(sequences[[i]], sequences[j], s, problem.periodic) for s in shifts)
-    levels = curves.decibels(np.array([np.maximum.reduceat(cut[0], firsts) for cut in cuts]), N)
-    edge = reach * _DOPPLER_ROWS / (_DOPPLER_ROWS - 1)
+    cuts = [np.maximum.reduceat(sidelobes.of_pair(i, j, shift)[lags], firsts) for shift in shifts]
+    edge = cycle * reach * _DOPPLER_ROWS / (_DOPPLER_ROWS - 1)
     image = ax.imshow(
-        levels,
-        extent=(lags[0] - 0.5, lags[-1] + 0.5, -edge, edge),
+        curves.decibels(np.array(cuts), scores.main_lobes().min() or 1.0),
+        extent=((lags[0] - 0.5) * unit, (lags[-1] + 0.5) * unit, -edge, edge),
         origin="lower",
         aspect="auto",
         interpolation="nearest",
         vmin=-10 * np.log10(N) - 20,
         vmax=0,
     )
-    ax.figure.colorbar(image, ax=ax, label="dB relative to N")
+    ax.figure.colorbar(image, ax=ax, label=_LEVEL)
     for side in (-1, 1) if 0 < problem.max_doppler < reach else ():
-        ax.axhline(side * problem.max_doppler, color="white", ls="--", lw=0.8)
+        ax.axhline(side * cycle * problem.max_doppler, color="white", ls="--", lw=0.8)
     which = f"sequence {i + 1}" if i == j else f"sequences {i + 1} and {j + 1}"
-    return finish(
-        ax,
-        f"Ambiguity of {which}: {_title(sequences, problem)}",
-        "lag",
-        "Doppler (cycles per sequence)",
-    )
+    return finish(ax, f"Ambiguity of {which}. {_title(scores)}", x_label, f"Doppler ({y_label})")

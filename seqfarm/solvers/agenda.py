@@ -12,6 +12,7 @@ from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result
 from seqfarm.solvers.starts import perturbed_walk, random_walk, start_seed, walk_from
 from seqfarm.solvers.walk import Origin, Stage, Walk
+from seqfarm.solvers.workload import relaxes
 from seqfarm.values.alphabet import project
 from seqfarm.values.checks import ComplexArray
 
@@ -28,6 +29,7 @@ class Tally:
     walks: int = 0
     fresh: int = 0
     annealed: bool = False
+    from_textbook: bool = False
     fresh_seconds: float = 0.0
     seconds: float = 0.0
 
@@ -39,6 +41,7 @@ class Agenda:
     Attributes:
         parent: The set to refine.
         textbook: The best construction, if a walk from it could gain anything.
+        relative: The best set made from a related entry, until a timed walk has begun at it.
     """
 
     problem: Problem
@@ -48,6 +51,7 @@ class Agenda:
     tally: Tally
     parent: ComplexArray | None = None
     textbook: Result | None = None
+    relative: Result | None = None
     limit: float = field(default=math.inf, init=False)
 
     @property
@@ -70,17 +74,20 @@ class Agenda:
 
     def next_walk(self, leader: Result | None) -> Walk:
         """Return the next walk, given the best set known."""
-        if self.textbook and not self.tally.walks:
+        if self.textbook and not self.tally.from_textbook:
             return self._from_textbook(self.textbook)
         return self._start(self.tally.first + self.tally.fresh)
 
     def deadline(self, walk: Walk) -> float:
-        """The walk from a construction is a side bet, and must leave time for the starts."""
+        """Walks from a construction or a related entry must leave time for the starts."""
+        if walk.origin == Origin.RELATED:
+            return self.limit / 10
         return self.limit / 2 if walk.origin == Origin.CONSTRUCTION else self.limit
 
     def record(self, walk: Walk) -> bool:
         """Count a walk that has ended, and return whether it was a numbered start."""
         self.tally.walks += 1
+        self.tally.from_textbook |= walk.origin == Origin.CONSTRUCTION
         if walk.origin in _STARTS:
             self.tally.fresh += 1
             self.tally.fresh_seconds += walk.seconds
@@ -124,6 +131,13 @@ class TimedAgenda(Agenda):
 
     def next_walk(self, leader: Result | None) -> Walk:
         tally = self.tally
+        # A relaxation makes better use of the time than a walk from a relative would.
+        if (relative := self.relative) and not relaxes(self.problem):
+            self.relative, seed = None, self._seed(tally.first, -1)
+            walk = walk_from(self.problem, relative.sequences, 0, seed, self.stages)
+            return replace(
+                walk, origin=Origin.RELATED, parent=relative.parent, filters=relative.filters
+            )
         if leader is None or self._wants_a_start():
             return super().next_walk(leader)
         seed = self._seed(tally.first, -1 - tally.walks)
@@ -131,12 +145,14 @@ class TimedAgenda(Agenda):
             tally.annealed = True
             return replace(random_walk(self.problem, leader.start, seed), origin=Origin.ANNEALED)
         walk = perturbed_walk(self.problem, self._base(leader), leader.start, seed, self.stages)
-        return replace(walk, construction=leader.construction, parent=leader.parent)
+        return replace(
+            walk, construction=leader.construction, parent=leader.parent, filters=leader.filters
+        )
 
     def _wants_a_start(self) -> bool:
         """Later time goes first to the best set, and to a start only if one would fit."""
         tally = self.tally
-        if not tally.fresh and not tally.first % self.effort.units:
+        if not tally.fresh and (relaxes(self.problem) or not tally.first % self.effort.units):
             return True
         typical = tally.fresh_seconds / tally.fresh if tally.fresh else tally.seconds
         room = _FRESH_SHARE * (self.limit if tally.fresh < self.effort.starts else tally.seconds)

@@ -10,6 +10,7 @@ from seqfarm.model.problem import Problem
 from seqfarm.model.progress import Callback, Progress, reporting
 from seqfarm.model.result import Result
 from seqfarm.solvers.search import Search
+from seqfarm.solvers.workload import useful_cores
 from seqfarm.values.checks import ComplexArray, whole_number
 
 
@@ -21,13 +22,15 @@ def design(
     solver: str = "auto",
     initial: ArrayLike | None = None,
     target: float | None = None,
-    time_limit: float | None = None,
+    time_limit: float | str | None = None,
     max_iterations: int | None = None,
     tolerance: float | None = None,
     constructions: bool = True,
     history: bool = False,
     first_start: int = 0,
     progress: Callback | bool | None = None,
+    vary: object = None,
+    cores: int = 1,
 ) -> Result:
     """Return the best set that `starts` starts find.
 
@@ -49,6 +52,8 @@ def design(
         first_start: The number of the first start. `reproduce` repeats a stored one.
         progress: True for a bar, as in a notebook by default; or a function, which is called often
             with a `Progress`.
+        vary: Change only these sequences of `initial`, counted from 1, such as 9 or "3,7-9".
+        cores: Threads that share each step of a large set. A time limit counts all of them.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a seqfarm.Problem, not {quoted(problem)}.")
@@ -58,7 +63,8 @@ def design(
         keep=1,
         solver=solver,
         target=target,
-        time_limit=time_limit,
+        time_limit=cast(float | None, time_limit),
+        vary=cast(tuple[int, ...] | None, vary),
         max_iterations=max_iterations,
         tolerance=tolerance,
         constructions=constructions,
@@ -66,6 +72,7 @@ def design(
     )
     effort.check(problem)
     first = whole_number("first_start", first_start, 0)
+    threads = min(whole_number("cores", cores, 1), useful_cores(problem, effort))
     with reporting(progress) as report:
         state = Progress(effort.starts, slots=1)
 
@@ -78,7 +85,7 @@ def design(
             return False
 
         span = range(first, first + effort.units)
-        search = Search(problem, effort, span, history=history, halted=tell)
+        search = Search(problem, effort, span, history=history, halted=tell, cores=threads)
         search.run()
         tell()
-    return search.best[0]
+    return search.results[0]

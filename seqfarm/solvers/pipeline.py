@@ -7,7 +7,7 @@ from functools import cached_property
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.walk import Stage
-from seqfarm.solvers.workload import is_single
+from seqfarm.solvers.workload import is_invertible_code, is_single, relaxes
 
 # Workspaces up to this many elements are kept for the next search of the same problem.
 _KEPT_ELEMENTS = 2**16
@@ -45,13 +45,29 @@ def _build(problem: Problem, solver: str) -> Course:
 
         return Course(problem, [Squarem(problem)])
     from seqfarm.solvers.continuous.stages import descent_stages, ladder_stages
-    from seqfarm.solvers.discrete.stage import TabuSearch
     from seqfarm.solvers.single.stage import single_stages
 
     if is_single(problem):
         return Course(problem, single_stages(problem))
     if not problem.levels:
         return Course(problem, descent_stages(problem), ladder_stages)
-    # A fine alphabet keeps much of a continuous design through rounding; a coarse one, little.
-    relaxed = descent_stages(problem, final=False) if problem.levels > 4 else []
-    return Course(problem, [*relaxed, TabuSearch(problem)])
+    return Course(problem, _alphabet_stages(problem))
+
+
+def _alphabet_stages(problem: Problem) -> list[Stage]:
+    from seqfarm.solvers.continuous.stages import descent_stages, filter_stages
+    from seqfarm.solvers.discrete.spectrum import SpectrumSearch
+    from seqfarm.solvers.discrete.stage import TabuSearch
+    from seqfarm.solvers.relaxed.stage import Relaxation
+
+    fitting = filter_stages(problem) if problem.filter_length else []
+    tabu: list[Stage] = [TabuSearch(problem)]
+    if problem.levels > 4:
+        # A fine alphabet keeps much of a continuous design through rounding; a coarse one, little.
+        # The tabu search sees no filters, so with them it is only for meeting constraints.
+        finish = [] if fitting and not problem.constrained else tabu
+        return [*descent_stages(problem, final=False), *finish, *fitting]
+    if is_invertible_code(problem):
+        return [SpectrumSearch(problem), *fitting]
+    matched = problem.keeping(*TabuSearch.HANDLED, "pulse") if fitting else problem
+    return [*([Relaxation(matched)] if relaxes(problem) else []), *tabu, *fitting]

@@ -8,7 +8,16 @@ from seqfarm.model.result import Result, StopReason
 from seqfarm.solvers.search import Search
 from seqfarm.version import fingerprint
 
-_SETTINGS = ("seed", "solver", "target", "max_iterations", "tolerance", "constructions", "starts")
+_SETTINGS = (
+    "seed",
+    "solver",
+    "target",
+    "max_iterations",
+    "tolerance",
+    "constructions",
+    "starts",
+    "vary",
+)
 
 
 def reproduce(entry: Any) -> Result:
@@ -24,15 +33,19 @@ def reproduce(entry: Any) -> Result:
     if "start" not in told or "time_limit" in told:
         how = "found under a time limit" if "start" in told else "added, not searched for"
         raise InputError(f"{entry.path} cannot be made again: it was {how}.")
-    if origin in ("initial", "refined") and began_at is None:
+    if origin == "related":
+        raise InputError(
+            f"{entry.path} was not searched for: it is a related entry's set, adapted."
+        )
+    if origin in ("initial", "varied", "refined") and began_at is None:
         raise InputError(f"{entry.path} cannot be made again: the set it began at was not stored.")
-    initial = began_at if origin == "initial" else None
+    initial = began_at if origin in ("initial", "varied") else None
     settings = {key: told[key] for key in _SETTINGS if key in told}
     effort = Effort(**settings, keep=MAX_KEEP, initial=initial, refine=origin == "refined")
     parent = Result(entry.problem, began_at, StopReason.GIVEN) if effort.refine else None
     search = Search(entry.problem, effort, range(told["start"], told["start"] + 1), parent)
     search.run()
-    for result in search.best:
+    for result in search.results:
         if result.checksum == entry.checksum:
             return result
     raise SeqfarmError(

@@ -2,7 +2,8 @@
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from copy import copy
 from dataclasses import asdict
 from functools import lru_cache
@@ -13,20 +14,28 @@ import numpy as np
 from seqfarm.model.bounds import lower_bound
 from seqfarm.model.checkpoint import Checkpoint
 from seqfarm.model.effort import Effort
+from seqfarm.model.filters import within_loss
 from seqfarm.model.inspection import nearly_equal
 from seqfarm.model.metrics import TIE
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result, StopReason
 from seqfarm.solvers.agenda import Agenda, Tally, TimedAgenda
 from seqfarm.solvers.constructions.candidates import candidates
+from seqfarm.solvers.cores import using_cores
 from seqfarm.solvers.pipeline import course_for
-from seqfarm.solvers.walk import Clock, Halted, Leg, Origin, Walk, advance
-from seqfarm.solvers.workload import polish_share
+from seqfarm.solvers.subset import Subset
+from seqfarm.solvers.walk import Clock, Halted, Leg, Origin, Stage, Walk, advance
+from seqfarm.solvers.workload import polish_share, relaxes, scoring_seconds
 from seqfarm.values.alphabet import project
 from seqfarm.values.balance import balanced
 from seqfarm.values.checks import ComplexArray, FloatArray
 
 _LOWEST_AIM = 0.5
+# A set that takes longer than this to score is scored in a slice of its own, so that saving the
+# work never waits for it. A walk under way is then scored once in so many times that long.
+_SLOW_SCORING_SECONDS, _SCORINGS_APART = 0.1, 30
+# The shares of a time limit that scoring the constructions, and related entries' sets, may take.
+_CONSTRUCTIONS_SHARE, _RELATIVES_SHARE = 0.25, 0.05
 
 
 @lru_cache(maxsize=256)
@@ -45,9 +54,11 @@ class Search:
         span: The start numbers to run, or under a time limit the milliseconds to spend.
         stored: The best set known elsewhere: to refine, or for a timed search to improve on.
         checkpoint: Where an earlier search of this span stopped.
+        cores: The threads that share each step. A time limit counts all of them.
+        related: Sets made from related entries. They compete, and a timed walk begins at the best.
 
     Attributes:
-        best: The `effort.keep` best distinct results so far.
+        best: The `effort.keep` best distinct results so far, of the sequences that it varies.
         excesses: What each finished start reached, by start number.
     """
 
@@ -60,8 +71,13 @@ class Search:
         checkpoint: Checkpoint | None = None,
         history: bool = False,
         halted: Callable[[], bool] = lambda: False,
+        cores: int = 1,
+        related: Iterable[Result] = (),
     ) -> None:
-        self.problem, self.effort = problem, effort
+        self._subset = Subset(problem, effort) if effort.vary else None
+        if self._subset:
+            problem, effort, stored, related = self._subset.problem, self._subset.effort, None, ()
+        self.problem, self.effort, self._related = problem, effort, related
         self.best: list[Result] = []
         self.excesses: dict[int, float] = {}
         self._course = course_for(problem, effort.solver)
@@ -69,7 +85,7 @@ class Search:
         self._polishes = polish_share(problem, effort) > 0
         self._heard = self._own = stored if effort.timed else None
         self._trace: list[FloatArray] | None = [] if history else None
-        self._clock, self._walk = Clock(halted), cast(Walk | None, None)
+        self._clock, self._walk = Clock(halted, cores), cast(Walk | None, None)
         tally = self._resumed(checkpoint) if checkpoint else Tally(span.start)
         parent = stored.sequences if stored and effort.refine else None
         kind = TimedAgenda if effort.timed else Agenda
@@ -81,7 +97,8 @@ class Search:
     def _resumed(self, checkpoint: Checkpoint) -> Tally:
         state, arrays = checkpoint.state, dict(checkpoint.arrays)
         for name, sequences in arrays.items():
-            self.problem.check_shape(sequences, name)
+            if "filters" not in name:
+                self.problem.check_shape(sequences, name)
         if "leader" in arrays:
             self._own = Result(
                 self.problem,
@@ -89,10 +106,17 @@ class Search:
                 StopReason.GIVEN,
                 construction=state["construction"],
                 parent=state["lineage"],
+                filters=arrays.pop("leader_filters", None),
             )
+            self._own.knowing(state["leader_excess"])
         if "walk" in state:
             self._walk = Walk(**state["walk"], **arrays)  # type: ignore[arg-type]
         return Tally(**state["tally"])
+
+    @property
+    def results(self) -> list[Result]:
+        """The best results as whole sets, best first."""
+        return sorted(map(self._subset.whole_set, self.best)) if self._subset else self.best
 
     @property
     def seconds(self) -> float:
@@ -102,8 +126,9 @@ class Search:
     def finished(self) -> bool:
         if self._walk is None and self._agenda.finished:
             return True
-        known = (self._leader(), self._heard) if self.effort.timed and not self._polishes else ()
-        return any(map(self._reaches, filter(None, known)))
+        if not self.effort.timed or self._polishes:
+            return False
+        return any(map(self._reaches, filter(None, (self._leader(), self._heard))))
 
     @property
     def done(self) -> range:
@@ -119,28 +144,73 @@ class Search:
 
     def run(self, seconds: float = math.inf) -> None:
         """Go on until finished, halted, or past the first leg that ends after `seconds`."""
-        agenda, clock = self._agenda, self._clock
-        clock.zero += clock.now() - self.seconds
-        pause = self.seconds + seconds
+        clock = self._clock
+        clock.set_to(self.seconds)
+        apart = seconds < math.inf and scoring_seconds(self.problem) > _SLOW_SCORING_SECONDS
+        if apart and self._score_if_due():
+            return
+        self._open()
+        with using_cores(clock.cores) if clock.cores > 1 else nullcontext():
+            self._take_walks(self.seconds + seconds * clock.cores, apart)
+        if self._walk and self.effort.timed and not apart:
+            self.offer(self._result(self._walk, StopReason.TIME_LIMIT))  # its time counts as spent
+
+    def _score_if_due(self) -> bool:
+        """Score a walk that has ended, or a timed one that has gone on for long enough."""
+        walk, wait = self._walk, _SCORINGS_APART * scoring_seconds(self.problem)
+        if walk is None or self._clock.halted():
+            return walk is not None
+        if walk.ended:
+            self._close(walk, StopReason(walk.ended))
+        elif self.effort.timed and walk.seconds >= walk.scored_at + wait:
+            walk.scored_at = walk.seconds
+            self.offer(self._result(walk, StopReason.TIME_LIMIT))
+        else:
+            return False
+        _ = [result.metrics for result in self.best]
+        self._agenda.tally.seconds += (self._clock.now() - self.seconds) / self._clock.cores
+        return True
+
+    def _open(self) -> None:
+        """Let the constructions and the related entries' sets compete."""
         if self._opens:
-            self._opens, agenda.textbook = False, self._enter_constructions()
+            self._opens, self._agenda.textbook = False, self._enter_constructions()
+        related, self._related, agenda = self._related, (), self._agenda
+        each = scoring_seconds(self.problem)
+        ends = self._clock.now() + _RELATIVES_SHARE * agenda.limit
+        for result in related:
+            if each > _SLOW_SCORING_SECONDS / 10 and self._clock.now() + each > ends:
+                break
+            if result.feasible:
+                self.offer(result)
+            agenda.relative = min(agenda.relative or result, result)
+
+    def _all_stages(self) -> list[Stage]:
+        return [*self._course.descent, *(self._course.polish if self._polishes else [])]
+
+    def _take_walks(self, pause: float, scores_apart: bool) -> None:
+        agenda, clock = self._agenda, self._clock
         while not self.finished:
             walk = copy(self._walk) if self._walk else agenda.next_walk(self._leader())
             stages = self._course.polish if walk.polish else self._course.descent
             try:
-                reason = advance(stages, walk, self._leg(walk, pause))
+                reason = (
+                    StopReason(walk.ended)
+                    if walk.ended
+                    else advance(stages, walk, self._leg(walk, pause), self._all_stages)
+                )
             except Halted:
                 break
             self._walk = walk
             if reason is StopReason.TARGET:
                 reason = None if self._begin_polish(walk) else self._confirm_target(walk)
-            if reason:
+            if reason and scores_apart:
+                walk.ended = reason.value
+            elif reason:
                 self._close(walk, reason)
             agenda.tally.seconds = clock.now()
-            if self.seconds >= pause or clock.halted():
+            if self.seconds >= pause or clock.halted() or (reason and scores_apart):
                 break
-        if self._walk and self.effort.timed:
-            self.offer(self._result(self._walk, StopReason.TIME_LIMIT))  # its time counts as spent
 
     def checkpoint(self) -> Checkpoint | None:
         """Return what a later search needs to go on with the walks that are under way."""
@@ -156,11 +226,15 @@ class Search:
         # On an alphabet sharing gains nothing, so each search keeps to its own best.
         if self.effort.timed and self.problem.levels and (leader := self._leader()):
             arrays["leader"] = leader.sequences
+            arrays |= {} if leader.filters is None else {"leader_filters": leader.filters}
+            state["leader_excess"] = leader.excess
             state |= {"construction": leader.construction, "lineage": leader.parent}
         return Checkpoint(begun[0], state, arrays)
 
     def offer(self, result: Result) -> None:
         """Keep `result` if it is among the best. A timed search keeps no near copies."""
+        if self.effort.timed:
+            _ = result.excess  # scoring counts against the limit
         place = bisect.bisect_left(self.best, result)
         if place == self.effort.keep or (place < len(self.best) and not result < self.best[place]):
             return
@@ -183,14 +257,26 @@ class Search:
         Only sets that meet the constraints count: one that ignores them would outrank a set that
         narrowly misses.
         """
-        textbook = None
-        for result in candidates(self.problem):
+        problem, textbook = self.problem, None
+        budget, each = (
+            _CONSTRUCTIONS_SHARE * self._agenda.limit,
+            scoring_seconds(problem) if self.effort.timed else 0,
+        )
+        if each > max(budget, _SLOW_SCORING_SECONDS):
+            return None
+        for result in candidates(problem, only_best=10 * each > max(budget, _SLOW_SCORING_SECONDS)):
             if result.feasible:
                 self.offer(result)
             textbook = min(textbook or result, result)
             if self._clock.now() >= self._agenda.limit:
                 break
-        return None if textbook is None or self._reaches(textbook) else textbook
+        # A relaxation makes better use of the time than a walk from a construction would.
+        gains = (
+            textbook
+            and not self._reaches(textbook)
+            and not (self.effort.timed and relaxes(problem))
+        )
+        return textbook if gains else None
 
     def _iterations_left(self, walk: Walk) -> float:
         most = self.effort.max_iterations
@@ -206,7 +292,9 @@ class Search:
 
         The walk then goes on, to a lower goal.
         """
-        if self.effort.target is None or self.problem.without("max_imbalance", "max_doppler"):
+        if self.effort.target is None or (
+            self.problem.exactly_measured and self.problem.max_imbalance is None
+        ):
             return StopReason.TARGET
         result = self._result(walk, StopReason.TARGET)
         if self._reaches(result):
@@ -233,7 +321,8 @@ class Search:
         def of(sequences: ComplexArray) -> Result:
             exact = project(sequences, self.problem.levels) if self.problem.levels else sequences
             exact = balanced(exact, self.problem.max_imbalance, self.problem.levels)
-            return Result(self.problem, exact, reason, *told, history, walk.parent)
+            filters = within_loss(self.problem, exact, walk.filters)
+            return Result(self.problem, exact, reason, *told, history, walk.parent, filters)
 
         reason = StopReason.TARGET if walk.polish else reason
         return of(walk.sequences) if walk.kept is None else min(of(walk.sequences), of(walk.kept))
@@ -245,8 +334,12 @@ class Search:
         self.offer(result)
         if walk.origin == Origin.INITIAL:
             self._offer_initial(walk)
-        if self._agenda.record(walk):
-            self.excesses[walk.start] = result.excess if walk.polish else walk.excess or 0.0
+        if self._agenda.record(walk) and not self._subset:
+            # The solver's own figure spares a small design its scoring, where it is the true one.
+            true = self.problem.exactly_measured and not (walk.polish or self.problem.constrained)
+            self.excesses[walk.start] = (
+                walk.excess if true and walk.excess is not None else result.excess
+            )
         self._walk, self._trace = None, None if self._trace is None else []
 
     def _offer_initial(self, walk: Walk) -> None:
@@ -256,5 +349,6 @@ class Search:
         if initial is not None and (problem.levels or problem.constrained or not gained):
             given = project(initial, problem.levels)
             result = Result(problem, given, StopReason.GIVEN, origin=str(Origin.INITIAL))
+            result.filters = within_loss(problem, given, None)
             if result.feasible:
                 self.offer(result)

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.walk import Stage, Walk
-from seqfarm.solvers.workload import is_single
+from seqfarm.solvers.workload import is_single, relaxes
 from seqfarm.values.alphabet import distance_from_alphabet, project
 from seqfarm.values.checks import ComplexArray
 
@@ -27,9 +27,16 @@ def random_walk(problem: Problem, start: int, seed: int) -> Walk:
 def walk_from(
     problem: Problem, sequences: ComplexArray, start: int, seed: int, stages: list[Stage]
 ) -> Walk:
-    """Begin at a given set. One that is on the alphabet already goes straight to the last stage."""
+    """Begin at a given set. One that is on the alphabet already goes straight to that search."""
     exact = problem.levels and distance_from_alphabet(sequences, problem.levels) < 1e-9
-    return Walk(project(sequences), start, seed, "initial", stage=len(stages) - 1 if exact else 0)
+    return Walk(
+        project(sequences), start, seed, "initial", stage=_on_alphabet(stages) if exact else 0
+    )
+
+
+def _on_alphabet(stages: list[Stage]) -> int:
+    """Return the first stage that goes on from a set on the alphabet, without loosening it."""
+    return next((n for n, stage in enumerate(stages) if stage.keeps_alphabet), len(stages) - 1)
 
 
 def perturbed_walk(
@@ -48,7 +55,7 @@ def perturbed_walk(
     if is_single(problem):
         stage = 0  # its early stages begin anew by themselves
     elif 0 < problem.levels <= 8:
-        stage = len(stages) - 1
+        stage = 0 if relaxes(problem) and random.random() < 0.5 else _on_alphabet(stages)
     return Walk(best * np.exp(2j * np.pi * turns), start, seed, "perturbed", stage=stage)
 
 

@@ -8,12 +8,13 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
 from seqfarm.model.result import StopReason
+from seqfarm.solvers.compiled.turns import prepare_in_turn
 from seqfarm.values.checks import ComplexArray, FloatArray
 
 RUNNING, REACHED, STALLED = 0, 1, 2
@@ -32,6 +33,7 @@ class Origin(StrEnum):
     CONSTRUCTION = "construction"
     ANNEALED = "annealed"
     PERTURBED = "perturbed"
+    RELATED = "related"
 
 
 @dataclass
@@ -39,6 +41,10 @@ class Walk:
     """Everything about an unfinished start. Apart from its sets, it is plain JSON values.
 
     Attributes:
+        filters: The receive filters of `sequences`, or None while they are matched.
+        velocities: Those of the chips, while they are relaxed.
+        ended: Why it ended, if that is known but its set has not been scored yet.
+        scored_at: Its `seconds` when its set was last scored.
         aim: The share of the goal that it aims for, which is lowered if it just misses.
         kept: A set that the walk has left behind, and that stands unless it finds a better.
         roaming: Where a tabu search stands. It met `sequences` at its `best_iteration`.
@@ -52,6 +58,10 @@ class Walk:
     origin: str = Origin.RANDOM
     construction: str | None = None
     parent: dict[str, str] | None = None
+    filters: ComplexArray | None = None
+    velocities: ComplexArray | None = None
+    ended: str | None = None
+    scored_at: float = 0.0
     aim: float = 1.0
     kept: ComplexArray | None = None
     roaming: ComplexArray | None = None
@@ -79,13 +89,17 @@ class Halted(Exception):
 
 @dataclass
 class Clock:
-    """The seconds that a search has used."""
+    """The core-seconds that a search has used."""
 
     halted: Callable[[], bool] = lambda: False
-    zero: float = field(default_factory=time.perf_counter)
+    cores: int = 1
+    zero: float = 0.0
 
     def now(self) -> float:
-        return time.perf_counter() - self.zero
+        return time.perf_counter() * self.cores - self.zero
+
+    def set_to(self, seconds: float) -> None:
+        self.zero += self.now() - seconds
 
 
 @dataclass
@@ -120,7 +134,8 @@ class Leg:
 
         The stage stalls once it has taken `steps` in all.
         """
-        length = max(LEG_SECONDS / seconds_each, 50)
+        # A stop costs an untimed walk its leg, but a descent needs some iterations in a row.
+        length = max(LEG_SECONDS / seconds_each, min(50, 3 * LEG_SECONDS / seconds_each), 2)
         left = int(min(self.iterations, length, steps - walk.stage_iterations))
         each = int(min(max(CALL_SECONDS / seconds_each, 1), steps_a_call))
         status = RUNNING
@@ -146,9 +161,22 @@ class Leg:
 class Stage(ABC):
     """One way of improving a set. One that `anneals` can put any amount of time to use."""
 
+    # Whether it can go on from a given set on the alphabet.
+    keeps_alphabet = False
+
     @property
     def anneals(self) -> bool:
         return False
+
+    @property
+    def time_share(self) -> float | None:
+        """The share of a timed walk's remaining time that it takes, if not the usual one."""
+        return None
+
+    @property
+    def set_up_seconds(self) -> float:
+        """The estimated time before its first iteration. With less left, it is passed over."""
+        return 0.0
 
     def prepare(self) -> None:  # noqa: B027
         """Compile what the stage needs, if that has not been done."""
@@ -170,35 +198,42 @@ class Stage(ABC):
         """Run one leg, and return RUNNING, REACHED or STALLED."""
 
 
-def advance(stages: list[Stage], walk: Walk, leg: Leg) -> StopReason | None:
-    """Run one leg of the walk's stage; return why the walk ended, if it did."""
+def advance(
+    stages: list[Stage], walk: Walk, leg: Leg, later: Callable[[], list[Stage]] = list
+) -> StopReason | None:
+    """Run one leg of the walk's stage; return why the walk ended, if it did.
+
+    `later` gives the stages that are worth compiling while another process compiles this one.
+    """
     stage, clock, done = stages[walk.stage], leg.clock, walk.iterations
     began, own = clock.now(), leg
-    stage.prepare()
-    clock.zero += clock.now() - began  # compiling is not counted
+    if stage.set_up_seconds > max(leg.deadline - began, CALL_SECONDS):
+        return _move_on(stages, walk, lambda next_one: next_one.wanted(walk))
+    prepare_in_turn(stage.prepare, lambda: (other.prepare for other in later()))
+    clock.set_to(began)  # compiling is not counted
     if leg.timed:
-        own = replace(leg, deadline=_stage_deadline(walk, len(stages), began, leg.deadline))
+        own = replace(leg, deadline=_stage_deadline(walk, stages, began, leg.deadline))
     status = stage.advance(walk, own)
     now = clock.now()
     walk.seconds += now - began
     if status == REACHED:
         if stage.decisive(walk):
             return StopReason.TARGET
-        return _move_on(stages, walk, lambda later: later.decisive(walk) or later.repairs(walk))
+        return _move_on(stages, walk, lambda other: other.decisive(walk) or other.repairs(walk))
     if now >= leg.deadline:
         return StopReason.TIME_LIMIT
     if status == RUNNING and walk.iterations - done >= leg.iterations:
         return StopReason.ITERATIONS
     if status == RUNNING and now < own.deadline:
         return None
-    return _move_on(stages, walk, lambda later: later.wanted(walk))
+    return _move_on(stages, walk, lambda other: other.wanted(walk))
 
 
-def _stage_deadline(walk: Walk, stages: int, now: float, deadline: float) -> float:
+def _stage_deadline(walk: Walk, stages: list[Stage], now: float, deadline: float) -> float:
     """Return when the stage must end: no early one may use up the time of those that follow."""
     if walk.stage_deadline is None:
-        left = stages - walk.stage
-        share = 1.0 if left == 1 else 0.9 * min(1.0, 3 / left)
+        left = len(stages) - walk.stage
+        share = stages[walk.stage].time_share or (1.0 if left == 1 else 0.9 * min(1.0, 3 / left))
         walk.stage_began, walk.stage_deadline = now, now + share * (deadline - now)
     return min(walk.stage_deadline or deadline, deadline)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seqfarm.farm.batch.commands import Answer
-from seqfarm.farm.batch.fleet import ENDED
+from seqfarm.farm.batch.preflight import ENDED, HOST
 
 ACCEPTED = {
     "slurm": "{}",
@@ -42,6 +42,7 @@ class Job:
     says_so: bool
     cancelled: bool = False
     logged: str | None = None
+    host: str = "n1"
 
 
 class Scripted:
@@ -52,7 +53,7 @@ class Scripted:
         self.rejects, self.flaky, self.duds = (random.choice([0, 0, 0.1, 0.4]) for _ in range(3))
         self.elsewhere = system == "slurm" and random.random() < 0.3
         self.memory = random.choice([0, 30, 300])
-        self.failures = 0
+        self.failures, self.hosts, self.dropped = 0, {"n1": "healthy"}, set()
 
     def monotonic(self):
         return self.now
@@ -61,7 +62,7 @@ class Scripted:
         self.now += seconds
         for job in self.jobs.values():
             if job.starts <= min(self.now, job.ends) and not job.cancelled:
-                text = ENDED * (job.says_so and job.ends <= self.now)
+                text = f"{HOST} {job.host}\n" + ENDED * (job.says_so and job.ends <= self.now)
                 if text != job.logged:
                     job.log.write_text(text)
                 job.logged = text
@@ -70,11 +71,24 @@ class Scripted:
         return [job for job in self.jobs.values() if self.now < job.ends]
 
     def workers(self):
-        return {f"{job.name}-0": True for job in self.alive() if job.joins <= self.now}
+        return dict.fromkeys(self.reports(), True)
+
+    def reports(self):
+        """What a scheduler knows of its workers. A mute one was last heard of when it joined."""
+        return {
+            f"{job.name}-0": {
+                "last_seen": job.joins if self.hosts[job.host] == "mute" else self.now,
+                "metrics": {},
+            }
+            for job in self.alive()
+            if job.joins <= self.now and f"{job.name}-0" not in self.dropped
+        }
 
     def __call__(self, command, script="", folder=None):
         if script:
             return self._submit(*script.splitlines())
+        if command[0] == "qalter":
+            return Answer(0, "verification: found possible assignment with 2 slots", "")
         if self.random.random() < self.flaky and self.failures < 3:
             self.failures += 1
             return Answer(1, "", "Unable to contact the controller")
@@ -93,7 +107,7 @@ class Scripted:
             job.ends, job.cancelled = self.now, True
         return Answer(1, "", UNKNOWN[self.system]) if gone else Answer(0, "", "")
 
-    def _submit(self, name, log):
+    def _submit(self, name, log, avoided):
         random, number = self.random, 1000 + len(self.jobs)
         if random.random() < self.rejects:
             return Answer(int(self.system != "lsf"), "", "Queue 42: limit reached.")
@@ -102,7 +116,14 @@ class Scripted:
         joins = starts + 4
         if random.random() < self.duds:  # removed from the queue, dead at once, or never joining
             ends, joins = random.choice([self.now + 20, starts + 1, starts + 900]), float("inf")
-        self.jobs[number] = Job(name, Path(log), starts, joins, ends, random.random() < 0.5)
+        host = random.choice([host for host in self.hosts if host not in avoided] or ["n1"])
+        ends, joins = {
+            "mute": (starts + 9000, joins),
+            "unreachable": (starts + 9000, float("inf")),
+            "failing": (starts + 1, float("inf")),
+        }.get(self.hosts[host], (ends, joins))
+        says_so = random.random() < 0.5
+        self.jobs[number] = Job(name, Path(log), starts, joins, ends, says_so, host=host)
         if random.random() < self.flaky / 4 and not self.elsewhere:
             return Answer(1, "", "Socket timed out on send/recv operation")
         line = ACCEPTED[self.system].format(number) + ";far" * self.elsewhere

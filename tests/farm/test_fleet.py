@@ -1,9 +1,10 @@
-"""The fleet's two rules, under random schedules. SEQFARM_TEST_SCHEDULES sets how many."""
+"""The fleet's three rules, under random schedules. SEQFARM_TEST_SCHEDULES sets how many."""
 
 import os
 import random
 import subprocess
 import sys
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from seqfarm.farm.batch.commands import Answer, Queue
 from seqfarm.farm.batch.fleet import Fleet
 from seqfarm.farm.batch.profile import Profile
 from seqfarm.farm.batch.systems import SYSTEMS
+from seqfarm.farm.pools.watch import Watch
 from tests.farm.scripted import Job, Scripted
 from tests.helpers import started, wait_for
 
@@ -21,14 +23,25 @@ from tests.helpers import started, wait_for
 NOTICED_SECONDS = 150
 
 
+def script(name, log, avoided):
+    return f"{name}\n{log}\n{' '.join(avoided)}\n"
+
+
 def fleet_on(batch, runner=None, joining=120, **keys):
     profile = Profile(batch.system, 2, 10**9, log_directory=Path(), **keys)
     queue = Queue(profile, runner or batch)
-    return Fleet(queue, profile, "{}\n{}".format, joining, lambda commands: None, batch)
+    return Fleet(
+        queue,
+        profile,
+        script,
+        joining,
+        lambda commands: None,
+        batch,
+    )
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_no_schedule_breaks_either_rule(system):
+def test_no_schedule_breaks_the_first_two_rules(system):
     for seed in range(int(os.environ.get("SEQFARM_TEST_SCHEDULES", "100")) // len(SYSTEMS)):
         chance = random.Random(f"{system} {seed}")
         batch, staffed, end = Scripted(system, chance), 0, chance.choice([1, 200, 1500])
@@ -44,8 +57,32 @@ def test_no_schedule_breaks_either_rule(system):
         assert not batch.alive() and not batch.touched, seed
 
 
-def calm(system="slurm"):
-    batch = Scripted(system, random.Random(0))
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_work_leaves_mute_unreachable_and_failing_hosts(system, caplog):
+    for seed in range(10):
+        chance, watch, held = random.Random(f"{system} {seed}"), Watch(), Counter()
+        batch = calm(system, chance)
+        faults = chance.sample(["mute", "unreachable", "failing", "mute"], 2)
+        batch.hosts = dict(zip(["n1", "n2", "n3"], [*faults, "healthy"], strict=True))
+        caplog.clear()
+        with closing(fleet_on(batch, max_jobs=chance.choice([1, 3]))) as fleet:
+            while batch.now < 3000:
+                reports = batch.reports()
+                for name in watch.stopped(reports, batch.now):
+                    batch.dropped.add(name)
+                held.update(name for name in reports if reports[name]["last_seen"] < batch.now)
+                fleet.tend(batch.workers(), demand=8)
+                batch.sleep(3)
+        assert 3 * max(held.values(), default=0) <= 60, seed
+        landed = Counter(job.host for job in batch.jobs.values())
+        assert landed["n3"] and not batch.alive() and not batch.touched, seed
+        for host in ("n1", "n2"):
+            assert landed[host] <= 6, seed
+            assert f"failed on {host}" in caplog.text or not landed[host], seed
+
+
+def calm(system="slurm", chance=None):
+    batch = Scripted(system, chance or random.Random(0))
     batch.rejects = batch.flaky = batch.duds = batch.elsewhere = 0
     return batch
 

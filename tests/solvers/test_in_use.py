@@ -7,7 +7,7 @@ from seqfarm import Problem, design, evaluate
 from seqfarm.model.conditions import search_shifts
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.continuous.rig import Rig, place
-from seqfarm.solvers.discrete.board import board_conditions, make_board
+from seqfarm.solvers.discrete.board import make_board
 from seqfarm.solvers.discrete.judge import make_judge, row_gradient
 from seqfarm.solvers.objectives.contract import Phase
 from tests import oracles
@@ -63,7 +63,7 @@ def test_incremental_updates_and_their_gradient_match_direct_sums(seed):
     judge = make_judge(problem, board)
 
     def defined(x):
-        each = terms(x, problem, board_conditions(problem), judge.half_p)
+        each = terms(x, problem, problem.search_conditions(1), judge.half_p)
         return each[:, row].sum() + each[:, :, row].sum() - each[:, row, row].sum()
 
     board.symbols[:] = random.integers(levels, size=board.symbols.shape)

@@ -15,6 +15,15 @@ from seqfarm.farm.batch.systems import SYSTEMS
 _PATIENCE_SECONDS = 120
 # A user's defaults for these commands would hide jobs, or ask questions.
 _DEFAULTS = ("SQUEUE_", "SCANCEL_")
+# A job would inherit these from a shell that is itself in a job, and take them for its own.
+_ALLOCATION = (
+    "SLURM_MEM_PER_",
+    "SLURM_CPUS_",
+    "SLURM_JOB_END_TIME",
+    "SLURM_ARRAY_",
+    "NCPUS",
+    "NSLOTS",
+)
 
 
 class Answer(NamedTuple):
@@ -30,7 +39,11 @@ def call(command: Sequence[str], script: str = "", folder: Path | None = None) -
             command,
             input=script,
             cwd=folder,
-            env={name: v for name, v in os.environ.items() if not name.startswith(_DEFAULTS)},
+            env={
+                name: v
+                for name, v in os.environ.items()
+                if not name.startswith(_DEFAULTS + _ALLOCATION)
+            },
             capture_output=True,
             errors="replace",
             timeout=_PATIENCE_SECONDS,
@@ -94,7 +107,32 @@ class Queue:
     def named(self, name: str) -> list[str]:
         """Return the ids of the queued and running jobs of one name."""
         answer = self._call(self._command(self._system.named, [name]))
-        return sorted({line["id"] for line in _lines(self._system.accepted, answer.out)})
+        if answer.code and answer.errors and not re.search(self._system.unknown, answer.errors):
+            raise ClusterError(
+                f"cannot tell whether this sweep is queued already, so nothing was submitted: "
+                f"{answer.errors.strip()}"
+            )
+        pattern = self._system.named_id or self._system.accepted
+        return sorted({line["id"] for line in _lines(pattern, answer.out)})
+
+    def explanation(self, job: str) -> str:
+        """Return the system's own reason why a job waits or has failed, where no listing has it."""
+        for template in self._system.explain:
+            answer = self._call(self._command(template, [job]))
+            if lines := _lines(self._system.reason, f"{answer.out}\n{answer.errors}"):
+                return "; ".join([*dict.fromkeys(line["why"] for line in lines)][-3:])
+        return ""
+
+    def is_hopeless(self, reason: str) -> bool:
+        return bool(re.search(self._system.hopeless, reason))
+
+    def time_left(self, job: str) -> str | None:
+        """Return what a running job has left, as [days-][hours:]minutes:seconds, if known."""
+        for _ in range(3 if self._system.time_left else 0):
+            answer = self._call(self._command(self._system.time_left, [job]))
+            if not answer.code:
+                return next((m[0] for m in _lines(r"(\d+-)?(\d+:){1,2}\d\d", answer.out)), None)
+        return None
 
     def cancel_command(self, ids: Sequence[str] = (), name: str = "") -> list[str]:
         """Return the command that cancels some jobs, or else the job of a name."""

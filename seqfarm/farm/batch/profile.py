@@ -42,6 +42,7 @@ class Profile:
     key_directory: Path = Path("~/.cache/seqfarm")
     options: dict[str, Any] = field(default_factory=dict)
     max_walltimes: int = 10
+    scheduler_port: range | None = None
 
     @property
     def all_directives(self) -> list[str]:
@@ -103,6 +104,14 @@ def _checked(key: str, value: Any, folder: Path) -> Any:
             return whole_number(key, value, int(key != "min_jobs"), 100_000)
         case "memory":
             return parse_memory(value)
+        case "scheduler_port":
+            found = re.fullmatch(r"(\d{1,5})(?: *[-:] *(\d{1,5}))?", str(value).strip())
+            ports = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+            if not (ports and ports[0] > 0 and ports[-1] < 65536):
+                raise InputError(
+                    f'{key} must be a port, or a range such as "8786-8790", not {quoted(value)}.'
+                )
+            return ports
         case "tls":
             return switch(key, value)
         case "queue_timeout":

@@ -13,6 +13,10 @@ class System(NamedTuple):
         over: The states of a job that will not run again.
         unknown: An error which only says that a job is no longer there.
         named: Prints the ids of the jobs of one name, for the systems that `submit` works with.
+        named_id: A line of that, if not as `accepted`.
+        explain, reason: Print why a job waits or has failed, and the lines of that which count.
+        hopeless: A reason that waiting will not cure.
+        time_left: Prints the time that a running job has left.
     """
 
     submit: str
@@ -24,6 +28,11 @@ class System(NamedTuple):
     cancel: str
     cancel_named: str
     named: str = ""
+    named_id: str = ""
+    explain: tuple[str, ...] = ()
+    reason: str = ""
+    hopeless: str = "(?!)"
+    time_left: str = ""
 
 
 SYSTEMS = {
@@ -36,7 +45,9 @@ SYSTEMS = {
         unknown="Invalid job id|already complet",
         cancel="scancel {}",
         cancel_named="scancel --name={}",
-        named="squeue --all --noheader --states=PENDING,RUNNING,SUSPENDED --format=%F --name={}",
+        named="squeue --all --noheader --states=PD,CF,R,S,ST,RQ,RH,RS --format=%F --name={}",
+        hopeless="PartitionConfig|BadConstraints|PartitionTimeLimit|PartitionNodeLimit",
+        time_left="squeue --all --noheader --format=%L --jobs={}",
     ),
     "pbs": System(
         submit="qsub",
@@ -48,16 +59,25 @@ SYSTEMS = {
         cancel="qdel {}",
         cancel_named="""sh -c 'ids=$(qselect -N "$0") && { [ -z "$ids" ] || qdel $ids; }' {}""",
         named="qselect -N {}",
+        explain=("qstat -f {}",),
+        reason=r"comment = (?P<why>(?:Not Running|Can Never Run).*)",
+        hopeless="Can Never Run",
     ),
     "sge": System(
         submit="qsub -terse",
-        accepted=r"(?:Your job )?(?P<id>\d+)(?: \(.*\) has been submitted)?",
+        accepted=r"(?:Your job )?(?P<id>\d+)(?:\.\d+-\d+:\d+)?(?: \(.*\) has been submitted)?",
         status="qstat",
         listed=r"(?P<number>\d+)(?: +\S+){3} +(?P<state>\S+).*",
         over="[Ed].*",
-        unknown="does not exist|already in deletion",
+        unknown="do(es)? not exist|already in deletion",
         cancel="qdel {}",
         cancel_named="qdel {}",
+        named="qstat -j {}",
+        named_id=r"job_number: +(?P<id>\d+)",
+        explain=("qstat -j {}", "qalter -w v {}"),
+        reason=r"(?:error reason .*?\]: (?:error: )?|Job \d+ |verification: )"
+        r"(?P<why>can.*|no suitable.*)",
+        hopeless="no suitable queues",
     ),
     "lsf": System(
         submit="bsub",

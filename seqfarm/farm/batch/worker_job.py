@@ -1,16 +1,20 @@
 """The script of a worker job. dask-jobqueue writes it, and is used for nothing else."""
 
+import re
 import shlex
 import signal
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from seqfarm.errors import InputError, missing_extra
-from seqfarm.farm.batch.fleet import ENDED
+from seqfarm.farm.batch import preflight
+from seqfarm.farm.batch.preflight import ENDED, HOST
 from seqfarm.farm.batch.profile import Profile
 from seqfarm.farm.pools import clusters
 from seqfarm.farm.pools.keys import key_flags
+from seqfarm.version import fingerprint
 
 _JOB_CLASSES = {
     "slurm": "SLURMJob",
@@ -39,8 +43,23 @@ def _job_class(system: str) -> Any:
         signal.signal = original
 
 
-def _system_options(profile: Profile, skipped: list[str]) -> dict[str, Any]:
+def _avoiding(profile: Profile, hosts: Sequence[str]) -> list[str]:
+    """Return the directive that keeps a job off some hosts. PBS has none."""
+    if not hosts:
+        return []
+    pattern = r"(?:^|\s)(?:-x\s*|--exclude[=\s])(\S+)"
+    own = re.findall(pattern, " ".join(profile.all_directives))  # a later line would replace these
+    others = " && ".join(f"hname!={host}" for host in hosts)
+    return {
+        "slurm": [f"--exclude={','.join([*own, *hosts])}"],
+        "sge": [f"-l h=!({'|'.join(hosts)})"],
+        "lsf": [f'-R "select[{others}]"'],
+    }.get(profile.system, [])
+
+
+def _system_options(profile: Profile, skipped: list[str], avoided: Sequence[str]) -> dict[str, Any]:
     directives = [*_DIRECTIVES.get(profile.system, []), *profile.all_directives]
+    directives += _avoiding(profile, avoided)
     if profile.system == "htcondor":
         pairs = (line.partition("=") for line in profile.directives)
         named = {"accounting_group": profile.account} if profile.account else {}
@@ -64,6 +83,7 @@ def worker_script(
     keys: Path = Path("KEYS"),
     name: str = "NAME",
     log: Path | None = None,
+    avoided: Sequence[str] = (),
 ) -> str:
     """Return a job's script. dask-jobqueue joins words with no quoting, so paths come quoted."""
     passed, log = dict(profile.options), log or profile.log_directory.absolute() / "LOG"
@@ -76,21 +96,25 @@ def worker_script(
     prologue = [
         f"exec >>{shlex.quote(str(log))} 2>&1",
         f"trap 'echo {ENDED}' EXIT",
+        f"echo {HOST} ${{SLURMD_NODENAME:-$HOSTNAME}}",
         "export " + " ".join(f"{key}={value}" for key, value in exports.items()),
         *profile.setup,
+        *passed.pop("job_script_prologue", []),
     ]
+    checks = [profile.python, "-m", preflight.__name__, fingerprint(), scheduler]
+    prologue.append(shlex.join([*checks, str(keys)] if profile.tls else checks) + " || exit 1")
     flags = ["--no-dashboard", "--dashboard-address", f"{clusters.LOOPBACK}:0"]
     flags += key_flags(keys) if profile.tls else []
     job_class = _job_class(profile.system)
     try:
-        options = _system_options(profile, passed.pop("job_directives_skip", [])) | {
+        options = _system_options(profile, passed.pop("job_directives_skip", []), avoided) | {
             "cores": profile.cores,
             "processes": profile.cores,
             "memory": profile.memory,
             "interface": profile.interface,
             "python": shlex.quote(profile.python),
             "job_name": name,
-            "job_script_prologue": [*prologue, *passed.pop("job_script_prologue", [])],
+            "job_script_prologue": prologue,
             "worker_extra_args": [*map(shlex.quote, flags), *passed.pop("worker_extra_args", [])],
         }
         return str(job_class(scheduler, name=name, **options | passed).job_script())

@@ -14,12 +14,12 @@ from distributed import Scheduler, SpecCluster
 
 from seqfarm.errors import ClusterError, InputError, StorageError, suggestion
 from seqfarm.farm.batch.commands import Queue
-from seqfarm.farm.batch.fleet import Fleet
+from seqfarm.farm.batch.fleet import Fleet, job_name
 from seqfarm.farm.batch.profile import Profile
 from seqfarm.farm.batch.warden import warden
 from seqfarm.farm.batch.worker_job import worker_script
 from seqfarm.farm.pools import clusters, keys
-from seqfarm.farm.pools.remote import Supplier, Workers
+from seqfarm.farm.pools.watch import Workers
 
 log = logging.getLogger("seqfarm")
 
@@ -58,14 +58,43 @@ def _listening(profile: Profile) -> dict[str, Any]:
     return given | ({"interface": interface} if interface else {"host": own_address()})
 
 
+def _free_port(ports: range | None) -> int:
+    """Return the first of the profile's ports that is free, or 0 to let the system choose."""
+    if ports is None:
+        return 0
+    used = {c.laddr.port for c in psutil.net_connections("tcp") if c.laddr and c.status == "LISTEN"}
+    for port in ports:
+        if port not in used:
+            return port
+    raise ClusterError(f"every port of scheduler_port, {ports[0]} to {ports[-1]}, is in use.")
+
+
+class Jobs:
+    """The supplier of workers that are a fleet's batch jobs."""
+
+    def __init__(self, fleet: Fleet, scheduler: Any, cores: int) -> None:
+        self.fleet, self._scheduler, self.cores = fleet, scheduler, cores
+
+    def tend(self, workers: Workers, demand: int) -> str:
+        states = {str(w["name"]): self._scheduler.workers.get(a) for a, w in workers.items()}
+        return self.fleet.tend({n: bool(s and s.processing) for n, s in states.items()}, demand)
+
+    def job_of(self, worker: str) -> str:
+        return job_name(worker)
+
+    def host_of(self, worker: str) -> str | None:
+        return self.fleet.host_of(job_name(worker))
+
+
 @contextmanager
 def batch_cluster(
     profile: Profile, dashboard: str | None, joining: float
-) -> Iterator[tuple[Any, Supplier]]:
+) -> Iterator[tuple[Any, Jobs]]:
     """Yield a client, and what tends its jobs. Leaving cancels every job."""
     worker_script(profile)
     security = keys.temporary_keys() if profile.tls else None
-    options = {"protocol": "tls" if security else "tcp", "security": security, "port": 0}
+    options = {"protocol": "tls" if security else "tcp", "security": security}
+    options["port"] = _free_port(profile.scheduler_port)
     options |= clusters.scheduler_options(dashboard) | _listening(profile)
     with clusters.own_cluster_settings(dashboard) as level, ExitStack() as stack:
         try:
@@ -86,8 +115,4 @@ def batch_cluster(
         fleet = Fleet(Queue(profile), profile, script, joining, stack.enter_context(warden()))
         stack.enter_context(closing(fleet))
 
-        def supply(workers: Workers, demand: int) -> str:
-            states = {str(w["name"]): scheduler.workers.get(a) for a, w in workers.items()}
-            return fleet.tend({n: bool(s and s.processing) for n, s in states.items()}, demand)
-
-        yield client, supply
+        yield client, Jobs(fleet, scheduler, profile.cores)

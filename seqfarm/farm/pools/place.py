@@ -16,7 +16,8 @@ from seqfarm.farm.plan import check_memory
 from seqfarm.farm.pools.pool import InlinePool, Pool
 from seqfarm.farm.sweep import Job
 from seqfarm.solvers.workload import memory_bytes
-from seqfarm.values.checks import real_number, whole_number
+from seqfarm.values.checks import whole_number
+from seqfarm.values.units import seconds_from
 
 MAX_WORKERS = 4096
 
@@ -44,7 +45,7 @@ class Place:
         if self.workers is not None:
             whole_number("workers", self.workers, 0, MAX_WORKERS)
         if self.worker_timeout is not None:
-            real_number("worker_timeout", self.worker_timeout, positive=True)
+            vars(self)["worker_timeout"] = seconds_from("worker_timeout", self.worker_timeout)
         if self.client is not None and getattr(self.client, "asynchronous", True):
             raise InputError(
                 f"client must be a synchronous Dask Client, not {quoted(self.client)}."

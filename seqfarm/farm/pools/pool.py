@@ -13,8 +13,14 @@ Finished = tuple[int, list[Outcome] | None]
 class Pool(Protocol):
     """Runs tasks, on however many worker slots it has at the time."""
 
-    def survey(self, demand: Callable[[], int], progress: Progress) -> None:
-        """Tell `progress` of the workers, given how many could be used. Raise if hopeless."""
+    def survey(self, demand: Callable[[int], int], progress: Progress) -> None:
+        """Tell `progress` of the workers. Raise if none will come.
+
+        `demand` gives how many slots could be used, on machines of so many slots each.
+        """
+
+    def widest(self) -> int:
+        """Return the most slots of one machine that no task has reserved."""
 
     def window(self, slots: int) -> int:
         """Return how many tasks to keep in flight."""
@@ -36,8 +42,11 @@ class InlinePool:
         self._stopping = stopping
         self._tasks: list[Task] = []
 
-    def survey(self, demand: Callable[[], int], progress: Progress) -> None:
+    def survey(self, demand: Callable[[int], int], progress: Progress) -> None:
         progress.slots = 1
+
+    def widest(self) -> int:
+        return 1
 
     def window(self, slots: int) -> int:
         return 1

@@ -81,13 +81,13 @@ function drawEntry(parent, entry) {
     spans: entry.zone.map(([first, last]) => [first - 0.5, last + 0.5]),
     levels: bound ? [[0, entry.lags, bound[0]]] : [],
     names: ["zone", `${bound?.[1]} bound`],
-    lowest: entry.zone.length || others.sum ? Math.min(plain, Math.max(least - 5, FLOOR)) : plain,
+    lowest: entry.zone.length || others.sum || entry.filter_length ? Math.min(plain, Math.max(least - 5, FLOOR)) : plain,
   });
   if (spectrum) {
     chart(parent, {
       curves: [["spectrum", unpack(spectrum)]],
       end: 1,
-      xLabel: "frequency (cycles per sample)",
+      xLabel: "frequency (cycles per chip)",
       yLabel: "power (dB)",
       spans: entry.bands,
       levels: entry.bands,

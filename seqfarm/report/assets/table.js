@@ -9,10 +9,10 @@ const COLUMNS = [
   { key: "objective", label: "Objective" },
   { key: "M", label: "M", show: String },
   { key: "N", label: "N", show: String },
+  { key: "peak_in_use_db", label: "Peak (dB)", show: inDecibels },
   { key: "details", label: "Details" },
   { key: "cost", label: "Cost", show: figure },
   { key: "gap", label: "Above bound", show: figure },
-  { key: "psl_db", label: "Peak (dB)", show: inDecibels },
   { key: "note", label: "Note" },
 ];
 const view = { shown: entries, page: 0, key: null, sign: 1, chosen: null };
@@ -24,11 +24,12 @@ function add(parent, name, text = "") {
 }
 
 function describe(entry) {
-  entry.psl_db ??= -Infinity;
+  entry.peak_in_use_db ??= -Infinity;
   entry.warning = entry.error ? "damaged" : entry.missed && `misses ${entry.missed}`;
-  const remarks = [entry.constructed && entry.construction, entry.copies && "shifts of each other"];
-  entry.note = entry.warning || remarks.filter(Boolean).join(", ") || entry.source || "";
-  const words = [entry.objective, `M=${entry.M}`, `N=${entry.N}`, entry.details, entry.note, entry.source];
+  entry.note = entry.warning || [entry.note, entry.source].filter(Boolean).join(", ");
+  // The details leave out fields at their defaults, which a search must find too.
+  const defaults = [entry.correlation, entry.alphabet, entry.pulse, entry.weights === "all" ? "lags all" : ""];
+  const words = [entry.objective, `M=${entry.M}`, `N=${entry.N}`, entry.details, ...defaults, entry.note];
   entry.text = ` ${words.join(" ").toLowerCase()}`;
 }
 
@@ -46,7 +47,7 @@ function update() {
   const peak = parseFloat(byId("peak").value.replace(/[\u2013\u2212]/, "-"));
   // "periodic" must not find "aperiodic", so plain words match from their start.
   const holds = (text, word) => text.includes(/^ [a-z]/.test(word) ? word : word.trim());
-  view.shown = entries.filter((entry) => hasM(entry.M) && hasN(entry.N) && !(entry.psl_db > peak)
+  view.shown = entries.filter((entry) => hasM(entry.M) && hasN(entry.N) && !(entry.peak_in_use_db > peak)
     && (!objective || entry.objective === objective) && words.every((word) => holds(entry.text, word)));
   const { key, sign } = view;
   if (key) view.shown.sort((a, b) => sign * ((a[key] > b[key]) - (a[key] < b[key])));
@@ -88,9 +89,13 @@ function choose(entry) {
   if (entry.curves) drawEntry(byId("charts"), entry);
   byId("facts").replaceChildren();
   for (const [name, value] of [
+    ["Peak in use", `${figure(entry.peak_in_use)} (${inDecibels(entry.peak_in_use_db)} dB)`],
+    ["Worst at", entry.worst],
+    ["Filter loss (dB)", entry.loss_db?.toFixed(3)],
+    ["Standing", entry.standing && `${entry.standing.words} (${entry.standing.source})`],
     ["Cost", figure(entry.cost)],
     ["Bound", `${figure(entry.bound)} (${entry.bound_name})`],
-    ["Peak auto / cross", `${figure(entry.peak_auto)} / ${figure(entry.peak_cross)}`],
+    [`P${entry.other_peak.slice(1)}: auto / cross`, `${figure(entry.peak_auto)} / ${figure(entry.peak_cross)}`],
     ["Stopbands reach (dB)", entry.stopband_db.map(inDecibels).join(", ")],
     ["Auto, then cross: even / odd", entry.even_odd_peaks?.map(figure).join(" / ")],
     ["Imbalance", entry.imbalance && figure(entry.imbalance)],

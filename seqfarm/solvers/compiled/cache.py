@@ -37,6 +37,12 @@ def cache_folder() -> Path | None:
     return None
 
 
+def is_cold() -> bool:
+    """Return whether no solver has been compiled for this build yet."""
+    folder = cache_folder()
+    return folder is None or not any(folder.rglob("*.nbi"))
+
+
 def _is_private(folder: Path) -> bool:
     """The cache holds code that gets run, so nobody else may be able to write it."""
     if not hasattr(os, "getuid"):

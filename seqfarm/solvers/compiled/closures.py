@@ -72,3 +72,16 @@ def _invoke(context: Any, closure: Any, argument: Any) -> Any:
 
 # invoke(closure, argument): the argument must have the type of the example it was bound with.
 invoke = intrinsic(_invoke)
+
+
+def _call_python(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = ir.FunctionType(ir.VoidType(), []).as_pointer()
+        builder.call(builder.inttoptr(values[0], pointer), [])
+        return context.get_dummy_value()
+
+    return types.void(address), generate
+
+
+# call_python(address): call a ctypes callback that takes and returns nothing.
+call_python = intrinsic(_call_python)

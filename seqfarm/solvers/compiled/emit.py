@@ -60,6 +60,10 @@ class Real:
         above = self.builder.fcmp_ordered(">", self.value, other.value)
         return self._of(self.builder.select(above, self.value, other.value))
 
+    def where_below(self, low: "Real", high: "Real") -> "Real":
+        below = self.builder.fcmp_ordered("<", low.value, high.value)
+        return self._of(self.builder.select(below, self.value, self._operand(0.0)))
+
     def shuffle(self, other: "Real", lanes: list[int]) -> "Real":
         """Pick lanes of `self` and `other`, numbered through both."""
         mask = ir.VectorType(ir.IntType(32), len(lanes))(lanes)

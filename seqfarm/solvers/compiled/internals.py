@@ -5,6 +5,7 @@ its callers, which made compiling four times slower. What is here only for speed
 Numba's own way if a name has gone. For the rest, the error names the versions that work.
 """
 
+import importlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -31,7 +32,9 @@ def _required() -> Iterator[None]:
 
 with _required():
     # `types` and `cgutils` are what Numba's guide to extending it uses.
-    from numba.core import cgutils, codegen, compiler, config, types
+    from numba.core import cgutils, codegen, compiler, config
+
+    types: Any = importlib.import_module("numba.core.types")
     from numba.core.registry import cpu_target
     from numba.core.typing.templates import AbstractTemplate, infer_global
 

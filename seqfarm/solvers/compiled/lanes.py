@@ -37,6 +37,10 @@ def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
+def zeros_like(array: Array) -> Array:
+    return zeros(array.shape, array.dtype)
+
+
 def planes(rows: tuple[int, ...], length: int, dtype: DTypeLike) -> Array:
     """Return complex zeros of shape (*rows, 2, more than length).
 
@@ -166,6 +170,9 @@ rounded = _operation(_same, lambda z: Complex(z.real.call("rint"), z.imag.call("
 reverse = _operation(_same, lambda z: z.shuffle(z, [*range(WIDTH)][::-1]))
 # evens(a, b): every second lane of a, then of b.
 evens = _operation(_same, lambda a, b: a.shuffle(b, [*range(0, 2 * WIDTH, 2)]))
+smaller = _operation(_same, lambda a, b: -(-a).larger(-b))
+# where_below(a, b, c): c in the lanes where a < b, and 0 in the others.
+where_below = _operation(_same, lambda a, b, c: c.where_below(a, b))
 larger = _operation(_same, lambda a, b: a.larger(b))
 # widen(lanes): double precision, for long sums. total and highest reduce lanes to one float64.
 widen = _operation(lambda x: Lanes(types.float64, False), lambda x: x.converted(ir.DoubleType()))

@@ -5,7 +5,7 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -16,6 +16,38 @@ COMPILING = threading.Event()
 
 # A holder that is suspended, not dead, is waited for only so long.
 _PATIENCE_SECONDS = 60.0
+
+
+class _Busy(BaseException):
+    """Another process is compiling this entry. It passes by the handlers of failed compiles."""
+
+
+class _Mood(threading.local):
+    waits = True
+
+
+_mood = _Mood()
+
+
+def prepare_in_turn(
+    needed: Callable[[], None], later: Callable[[], Iterable[Callable[[], None]]]
+) -> None:
+    """Call `needed`. While another process compiles for it, compile what is needed `later`."""
+
+    def done_without_waiting(prepare: Callable[[], None]) -> bool:
+        _mood.waits = False
+        try:
+            prepare()
+        except _Busy:
+            return False
+        finally:
+            _mood.waits = True
+        return True
+
+    if not done_without_waiting(needed):
+        for prepare in later():
+            done_without_waiting(prepare)
+        needed()
 
 
 @contextmanager
@@ -35,6 +67,9 @@ def turn(lock: Path) -> Iterator[None]:
                     with suppress(BlockingIOError):
                         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                         break
+                    # Loading from the cache holds the lock too, but only for a moment.
+                    if not _mood.waits and not any(lock.parent.rglob(f"*{lock.stem}*.nbi")):
+                        raise _Busy
                     time.sleep(0.02)
         yield
 

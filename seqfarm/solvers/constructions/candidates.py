@@ -1,11 +1,13 @@
 """The constructions that fit a problem, as results to rank with any other."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from seqfarm.model.filters import within_loss
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result, StopReason
 from seqfarm.solvers.constructions import binary, golay, polyphase
@@ -46,10 +48,19 @@ FAMILIES: tuple[tuple[str, Family], ...] = (
 )
 
 
-def candidates(problem: Problem) -> Iterator[Result]:
-    """Yield every construction of the problem's size that lies on its alphabet."""
+def candidates(problem: Problem, only_best: bool = False) -> Iterator[Result]:
+    """Yield every construction of the problem's size that lies on its alphabet.
+
+    With `only_best`, yield just the one that is best at rest, which is far quicker to tell.
+    """
+    if only_best and not problem.only(*Problem.ALONE):
+        for best in sorted(candidates(problem.keeping(*Problem.ALONE)))[:1]:
+            yield replace(best, problem=problem, filters=within_loss(problem, best.sequences, None))
+        return
     piece = _single(lambda N: binary.legendre_piece(N, problem.kind.peak))
-    searched = [("extended Legendre", piece)] * (problem.levels in (2, 4) and not problem.periodic)
+    searched = (
+        [("extended Legendre", piece)] if problem.levels in (2, 4) and not problem.periodic else []
+    )
     for name, family in (*FAMILIES, *searched):
         made = family(problem.M, problem.N) if problem.periodic or "zone" not in name else None
         if made is None:
@@ -57,4 +68,12 @@ def candidates(problem: Problem) -> Iterator[Result]:
         sequences = np.atleast_2d(made).astype(np.complex128)
         if distance_from_alphabet(sequences, problem.levels) < 1e-9:
             exact = project(sequences, problem.levels) if problem.levels else sequences
-            yield Result(problem, exact, StopReason.CONSTRUCTION, 0, "construction", name)
+            yield Result(
+                problem,
+                exact,
+                StopReason.CONSTRUCTION,
+                0,
+                "construction",
+                name,
+                filters=within_loss(problem, exact, None),
+            )

@@ -12,7 +12,8 @@ import numpy as np
 
 from seqfarm.solvers.compiled.lanes import Array
 from seqfarm.solvers.continuous.descent import FRICTION, NO_STOP, OFFSETS, Rules, Workspace
-from seqfarm.solvers.continuous.rig import Kit, Rig, current, place
+from seqfarm.solvers.continuous.rig import Kit, Rig, place, take
+from seqfarm.solvers.objectives.blocks import raise_pending
 from seqfarm.solvers.objectives.contract import Phase
 from seqfarm.solvers.walk import RUNNING, Leg, Origin, Stage, Walk
 from seqfarm.values.checks import FloatArray
@@ -60,18 +61,23 @@ class Annealing(Stage):
         memory, scales = cast(Any, work.memory.state[0]), []
         for _ in range(_MEASURING_STEPS):
             self._kit.descend(work, self._kit.notch, NO_STOP, np.empty(1))
-            scales += [float(memory["scale"])] * bool(memory["count"])
+            if memory["count"]:
+                scales.append(float(memory["scale"]))
         return float(np.median(scales or [0])), float(work.state[0]["value"])
 
     def advance(self, walk: Walk, leg: Leg) -> int:
         work, notch, descend = self._kit
         work, state = work._replace(noise=_noise(work.gradients.shape[1])), work.state[0]
         steps = self.phase.steps_for(walk.polish)
-        place(work, walk.sequences)
+        place(work, walk.sequences, walk.filters)
         if not walk.stage_iterations:
             walk.step, walk.settled = self._measure(work)
         descend(work, notch, NO_STOP, np.empty(0))
-        hottest = self.phase.heat * walk.settled / walk.sequences.size
+        hottest = (
+            self.phase.heat
+            * walk.settled
+            / (walk.sequences.size + (0 if walk.filters is None else 2 * walk.filters.size))
+        )
         work.memory.direction[:] = 0
         state["random"] = (walk.seed + walk.iterations) % 2**64
 
@@ -83,6 +89,7 @@ class Annealing(Stage):
             heat = hottest * (1 - (1 - _COLDEST_SHARE) * spent)
             kick = math.sqrt(2 * FRICTION * heat * walk.step)
             descend(work, notch, Rules(0.0, 0.0, 0.0, 0.0, 0, walk.step, kick), trace)
+            raise_pending()
             if not state["value"] < (_UNSTABLE + 3 * self.phase.heat) * walk.settled:
                 walk.step *= 0.7
             trace *= self.rig.unit
@@ -90,5 +97,5 @@ class Annealing(Stage):
 
         status = leg.run(walk, self.rig.seconds_each, call, steps, _STEPS_AT_ONE_HEAT)
         if math.isfinite(state["value"]):
-            walk.sequences = current(work, self.rig.problem.N)
+            take(work, walk)
         return status

@@ -27,6 +27,7 @@ from seqfarm.solvers.compiled.lanes import (
 )
 from seqfarm.solvers.compiled.random import random_below
 from seqfarm.solvers.continuous.quasi_newton import Memory, propose, remember, spare_slot, steepest
+from seqfarm.solvers.continuous.taps import Taps, move_filters, pull_through_filters, write_filters
 from seqfarm.solvers.objectives.contract import Objective
 from seqfarm.solvers.objectives.notch import MET, measure, overshoot
 from seqfarm.solvers.walk import REACHED, RUNNING, STALLED
@@ -58,9 +59,11 @@ _MM_TRIES = 16
 
 
 class Workspace(NamedTuple):
-    """`points` is (2, M) zero-padded sequences; `gradients` is (2, M * N padded to vectors).
+    """`points` has, for both sides, the M zero-padded sequences and then any filters.
 
-    A sum above `imbalance` costs `imbalance_weight` times the square of its overshoot.
+    A side's `gradients` has `width` numbers for each sequence, and then those of the `taps`.
+    A sum above `imbalance` costs `imbalance_weight` times the square of its overshoot. With a
+    `mobility` of 0 the sequences stay, and only their filters move.
     """
 
     objective: Objective
@@ -69,6 +72,10 @@ class Workspace(NamedTuple):
     memory: Memory
     state: Array
     noise: Array
+    taps: Taps | None
+    M: int
+    width: int
+    mobility: float = 1.0
     imbalance: float = 0.0
     imbalance_weight: float = 0.0
 
@@ -119,22 +126,26 @@ def _add_imbalance(out: Array, point: Array, limit: float, weight: float) -> flo
 def evaluate(work: Workspace, notch: Any, side: int) -> tuple[float, float, bool]:
     """Return (value, excess, constraints met) at `points[side]`, and write its gradient."""
     objective, points, gradients = work.objective, work.points[side], work.gradients[side]
-    plan, width = objective.plan, len(gradients) // len(points)
+    plan, M, width = objective.plan, work.M, work.width
+    write_filters(work.taps, points, side)
     for m in range(len(points)):
         forward(plan, points[m], objective.spectra[m])
     value, excess, factor = invoke(objective.score, points)
+    factor *= 4 / plan.length
     for m in range(len(points)):
         inverse(plan, objective.pull[m])
+    pull_through_filters(work.taps, points, side, objective.pull, gradients[M * width :], factor)
+    for m in range(M):
         row = gradients[m * width : (m + 1) * width]
-        _add_phase_gradient(row, False, points[m], objective.pull[m], 4 * factor / plan.length)
+        _add_phase_gradient(row, False, points[m], objective.pull[m], factor * work.mobility)
     penalty = 0.0
-    for m in range(len(points) if work.imbalance_weight else 0):
+    for m in range(M if work.imbalance_weight else 0):
         row = gradients[m * width : (m + 1) * width]
         penalty += _add_imbalance(row, points[m], work.imbalance, work.imbalance_weight)
     # What is left of an imbalance is taken out afterwards, at less than its penalty.
     value, feasible = value + penalty, penalty <= _SLIGHT * value
     if notch is not None:
-        for m in range(len(points)):
+        for m in range(M):
             measure(notch, points[m], width)
             penalty, worst = overshoot(notch)
             row = gradients[m * width : (m + 1) * width]
@@ -146,9 +157,10 @@ def evaluate(work: Workspace, notch: Any, side: int) -> tuple[float, float, bool
 @kernel
 def retract(work: Workspace, length: float) -> None:
     """Turn each element by about length * direction: x (1 + iu) / (1 - iu) needs no sine."""
-    side, width = work.state[0].side, work.gradients.shape[1] // work.points.shape[1]
+    side, width, phases = work.state[0].side, work.width, work.M * work.width
     step = work.memory.steps[spare_slot(work.memory)]
-    for m in range(work.points.shape[1]):
+    move_filters(work.taps, side, work.memory.direction[phases:], step[phases:], length)
+    for m in range(work.M):
         source, target = work.points[side, m], work.points[1 - side, m]
         for n in range(0, width, WIDTH):
             angle = load(work.memory.direction, m * width + n) * length

@@ -55,12 +55,14 @@ class PolygonDescent(Stage):
         angles = np.angle(polygons.sums(walk.sequences.ravel() * corners.conj()))
 
         def sequences(angles: FloatArray) -> ComplexArray:
-            return (np.exp(1j * angles)[polygons.members] * corners).reshape(problem.M, problem.N)
+            chips: ComplexArray = np.exp(1j * angles)[polygons.members] * corners
+            return chips.reshape(problem.M, problem.N)
 
         def value_and_slope(angles: FloatArray) -> tuple[float, FloatArray]:
-            place(kit.work, sequences(angles))
+            place(kit.work, sequences(angles), walk.filters)
             kit.descend(kit.work, kit.notch, NO_STOP, np.empty(0))
-            slopes = kit.work.gradients[0].reshape(problem.M, -1)[:, : problem.N]
+            slopes = kit.work.gradients[0, : problem.M * kit.work.width].reshape(problem.M, -1)
+            slopes = slopes[:, : problem.N]
             return float(kit.work.state[0]["value"]), polygons.sums(slopes.ravel().astype(float))
 
         def stop_if_late(intermediate_result: object) -> None:

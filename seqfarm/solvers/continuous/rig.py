@@ -1,7 +1,7 @@
 """The workspaces of the compiled descent, and moving sets in and out of them."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.lanes import padded, planes, zeros
 from seqfarm.solvers.continuous.descent import STATE, Rules, Workspace, descend
 from seqfarm.solvers.continuous.quasi_newton import make_memory
-from seqfarm.solvers.objectives.contract import Landscape, Objective, Phase, bound, random_value
+from seqfarm.solvers.continuous.taps import filters_at, make_taps, place_filters, variable_count
+from seqfarm.solvers.objectives.contract import Landscape, Objective, Phase, random_value
 from seqfarm.solvers.objectives.notch import Notch, make_notch
-from seqfarm.solvers.objectives.registry import landscape_for
+from seqfarm.solvers.objectives.registry import Scorers, landscape_for
+from seqfarm.solvers.walk import Walk
 from seqfarm.solvers.workload import iteration_seconds
 from seqfarm.values.checks import ComplexArray
 
@@ -40,17 +42,15 @@ class Rig:
         self.seconds_each = iteration_seconds(problem)
         by_pairs = not (problem.kind.peak or problem.sees_only_the_sum)
         self.bound = lower_bound(problem).value / self.unit if by_pairs else 0.0
-        size = problem.M * padded(problem.N)
+        size = problem.M * padded(problem.N) + variable_count(problem)
         self._gradients, self._memory = zeros((2, size), np.float32), make_memory(size)
-        self._records: dict[type, Any] = {}
+        self._scorers = Scorers(problem, self.landscape)
         self._kits: dict[type, Kit] = {}
 
     def kit(self, phase: Phase, penalty: float = 1.0) -> Kit:
         """Return a phase's kit. Constraints weigh `penalty` times a typical phase's curvature."""
         problem, dtype = self.problem, phase.dtype
-        if dtype not in self._records:
-            self._records[dtype] = self.landscape.build(problem, dtype, 0)
-        objective = bound(self.landscape.shaped(self._records[dtype], phase.shape))
+        objective = self._scorers.get(dtype, phase.shape)
         if dtype not in self._kits:
             self._kits[dtype] = self._first_kit(objective, dtype)
         work, notch, compiled = self._kits[dtype]
@@ -63,24 +63,31 @@ class Rig:
         return Kit(work._replace(objective=objective), notch, compiled)
 
     def _first_kit(self, objective: Objective, dtype: type) -> Kit:
-        points = planes((2, self.problem.M), objective.plan.length, dtype)
+        M, taps = self.problem.M, make_taps(self.problem, dtype)
+        points = planes((2, 2 * M if taps else M), objective.plan.length, dtype)
         state, noise = np.zeros(1, STATE), np.empty(0, np.float32)
-        work = Workspace(objective, points, self._gradients, self._memory, state, noise)
+        arrays = (points, self._gradients, self._memory, state, noise)
+        work = Workspace(objective, *arrays, taps, M, padded(self.problem.N))
         notch = make_notch(self.problem, dtype)
         return Kit(work, notch, compiled_for(descend, work, notch, _ANY_RULES, np.empty(0)))
 
 
-def place(work: Workspace, sequences: ComplexArray) -> None:
+def place(work: Workspace, sequences: ComplexArray, filters: ComplexArray | None = None) -> None:
     """Begin a descent at `sequences`."""
-    N = sequences.shape[1]
-    work.points[0, :, 0, :N], work.points[0, :, 1, :N] = sequences.real, sequences.imag
+    M, N = sequences.shape
+    work.points[0, :M, 0, :N], work.points[0, :M, 1, :N] = sequences.real, sequences.imag
+    if work.taps:
+        place_filters(work.taps, sequences, filters)
     work.state[0]["begun"] = False
 
 
-def current(work: Workspace, N: int) -> ComplexArray:
-    """Return the set that a descent has come to."""
-    side = work.state[0]["side"]
-    sequences = np.empty((work.points.shape[1], N), np.complex128)
-    sequences.real, sequences.imag = work.points[side, :, 0, :N], work.points[side, :, 1, :N]
-    sequences *= 1 / np.abs(sequences)
-    return sequences
+def take(work: Workspace, walk: Walk) -> None:
+    """Move a walk to where its descent has come."""
+    points, (M, N) = work.points[work.state[0]["side"]], walk.sequences.shape
+    if work.mobility:
+        sequences = np.empty((M, N), np.complex128)
+        sequences.real, sequences.imag = points[:M, 0, :N], points[:M, 1, :N]
+        sequences *= 1 / np.abs(sequences)
+        walk.sequences = sequences
+    if work.taps:
+        walk.filters = filters_at(work.taps, points)

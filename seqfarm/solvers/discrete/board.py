@@ -7,12 +7,10 @@ x_m(n) by d then adds conj(d) t(n + k) to each, and to the row's own also d time
 Lag k lies at position k + K, for the highest weighted lag K.
 """
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqfarm.model.conditions import Conditions, search_shifts
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse, make_plan
@@ -61,36 +59,14 @@ class Board(NamedTuple):
     whole: bool
 
 
-def board_conditions(problem: Problem) -> Conditions:
-    """Return the sidelobes that the tabu search sees."""
-    return problem.conditions(search_shifts(problem.max_doppler, 1) if problem.kind.peak else None)
-
-
-def _views(conditions: Conditions, places: Array, N: int) -> Iterator[tuple[Array, float]]:
-    """Yield each view's pattern and share.
-
-    A periodic r_jm turns on through the copies. Its r_mj is no mirror image: it turns each anew.
-    """
-    for shift, share in conditions.signed_shifts():
-        ramps = [places, -(places % N)] if shift and conditions.periodic else [places]
-        for wrap in conditions.wraps:
-            for ramp in ramps:
-                signs = np.where(places // N, wrap, 1)
-                yield signs * np.exp(2j * np.pi * shift / N * ramp), share / len(ramps)
-
-
 def make_board(problem: Problem) -> Board:
     """Return a board that holds only the fixed rows."""
-    M, N, summed, conditions = (
-        problem.M,
-        problem.N,
-        problem.sees_only_the_sum,
-        board_conditions(problem),
-    )
-    reach = int(np.flatnonzero(problem.weight_vector())[-1])
+    M, N, summed = problem.M, problem.N, problem.sees_only_the_sum
+    conditions = problem.search_conditions(1)
+    reach = conditions.reach
     span, places = padded(2 * reach + 1), np.arange(-reach, N + reach)
     length = fft_length(N + reach * (2 if problem.periodic else 1))
-    patterns, shares = zip(*_views(conditions, places, N), strict=True)
+    patterns, shares = zip(*conditions.patterns(places), strict=True)
     rows = conditions.rows(np.zeros((M, N), np.complex128))
     slots = len(rows) * len(patterns)
 
@@ -117,19 +93,16 @@ def make_board(problem: Problem) -> Board:
         span=span,
         periodic=problem.periodic,
         summed=summed,
-        whole=problem.levels in (2, 4)
-        and not problem.max_doppler
-        and bool((np.rint(rows) == rows).all()),
+        whole=problem.levels in (2, 4) and all((np.rint(x) == x).all() for x in (rows, *patterns)),
     )
 
 
-def lag_weights(problem: Problem, board: Board, weights: Array, cross_factor: float) -> Array:
-    """Lay out a weight for each distance: row 0 for cross-correlations, row 1 for auto."""
-    cross = weights[np.abs(np.arange(-board.reach, board.reach + 1))]
-    if problem.periodic and 2 * board.reach == problem.N:
-        cross[0] = 0  # lag -N/2 is lag N/2
-    auto = np.where(np.arange(len(cross)) == board.reach, 0, cross)
-    return np.stack([filled(cross * cross_factor, np.float32), filled(auto, np.float32)])
+def lag_weights(problem: Problem, board: Board, exponent: int) -> Array:
+    """Lay out the weights, raised to `exponent`: row 0 for cross-correlations, row 1 for auto."""
+    lags = np.arange(-board.reach, board.reach + 1)
+    weights = problem.conditions().weights_at(lags) / problem.heaviest
+    kinds = (weights * problem.cross_weight, np.where(lags == 0, 0, weights))
+    return np.stack([filled(kind**exponent, np.float32) for kind in kinds])
 
 
 @kernel

@@ -48,14 +48,16 @@ class Judge(NamedTuple):
 
 def make_judge(problem: Problem, board: Board) -> Judge:
     """Return a judge whose largest u is 1."""
-    weights, cross, half_p = problem.weight_vector() / problem.heaviest, problem.cross_weight, 1
+    half_p = 1
     if problem.kind.peak:
         # The more sidelobes there are, the further out in their tail the peak lies.
-        sidelobes = problem.M * len(board.points) * np.count_nonzero(weights)
-        weights, cross, half_p = weights**2, cross**2, max(2, round(math.log(sidelobes) / 2.3))
+        sidelobes = problem.M * len(board.points) * np.count_nonzero(problem.weight_vector())
+        half_p = max(2, round(math.log(sidelobes) / 2.3))
     smooth, top = np.zeros((2, 1, 1) if board.summed else (2, problem.M, len(board.points)))
     gradient = planes((), board.plan.length, np.float32)
-    return Judge(lag_weights(problem, board, weights, cross), half_p, smooth, top, gradient)
+    return Judge(
+        lag_weights(problem, board, 2 if problem.kind.peak else 1), half_p, smooth, top, gradient
+    )
 
 
 @kernel

@@ -11,7 +11,7 @@ from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.discrete.board import make_board
 from seqfarm.solvers.discrete.judge import make_judge
-from seqfarm.solvers.discrete.mask import make_mask
+from seqfarm.solvers.discrete.mask import Mask, make_mask
 from seqfarm.solvers.discrete.tabu import STATE, Habits, Tabu, search
 from seqfarm.solvers.objectives.contract import summed_share
 from seqfarm.solvers.walk import Leg, Stage, Walk
@@ -26,15 +26,32 @@ _PATIENT_SECONDS = 0.3
 
 
 class TabuSearch(Stage):
-    """Rounds the walk's set to the alphabet, and leaves the best set that the search meets."""
+    """Rounds the walk's set to the alphabet, and leaves the best set that the search meets.
+
+    It sees only the fields in `HANDLED`. If the problem has others it is no more than a guide, so
+    the set that it began from stands unless the one that it finds is truly better.
+    """
+
+    keeps_alphabet = True
+    HANDLED = (*Problem.ALONE, "max_doppler", "cross_weight", "beside")
 
     def __init__(self, problem: Problem) -> None:
+        self._sees_all = problem.only(*self.HANDLED)
+        self._keeps = not (self._sees_all or problem.filter_length)
+        problem = problem if self._sees_all else problem.keeping(*self.HANDLED)
+        # Even and odd energies add up to twice the aperiodic.
         twice = problem.plain_isl and problem.correlation == "even-odd"
         self._problem = problem = problem.but(correlation="aperiodic") if twice else problem
-        board = make_board(problem)
-        self.tabu = Tabu(
+        self._unit = problem.heaviest * summed_share(problem) * (2 if twice else 1)
+
+    @cached_property
+    def tabu(self) -> Tabu:
+        problem, board = self._problem, make_board(self._problem)
+        judge = make_judge(problem, board)
+        self._weights = judge.weights.copy()
+        return Tabu(
             board=board,
-            judge=make_judge(problem, board),
+            judge=judge,
             best=board.symbols.copy(),
             free_at=np.zeros(board.symbols.shape, np.int64),
             overshoots=np.zeros(problem.M),
@@ -43,9 +60,20 @@ class TabuSearch(Stage):
             roots=symbol_values(problem.levels),
             state=np.zeros(1, STATE),
         )
-        self.mask = make_mask(problem)
-        self._weights = self.tabu.judge.weights.copy()
-        self._unit = problem.heaviest * summed_share(problem) * (1 + twice)
+
+    @cached_property
+    def mask(self) -> Mask | None:
+        return make_mask(self._problem)
+
+    @property
+    def set_up_seconds(self) -> float:
+        return 0.3 * self._problem.M * move_seconds(self._problem)
+
+    def decisive(self, walk: Walk) -> bool:
+        return self._sees_all
+
+    def repairs(self, walk: Walk) -> bool:
+        return True
 
     @cached_property
     def _search(self) -> Callable[..., int]:
@@ -95,6 +123,8 @@ class TabuSearch(Stage):
         walk.sequences = balanced(
             project(walk.sequences, levels), self._problem.max_imbalance, levels
         )
+        if self._keeps and not walk.stage_iterations:
+            walk.kept = walk.sequences
         state, habits = cast(Any, tabu.state[0]), self._habits(walk, leg)
         self._reset(walk, habits)
 

@@ -27,7 +27,7 @@ class Phase(NamedTuple):
         shape: Which form of the objective to descend; 0 is the plain one.
         floor: Hand over to the next phase at this share of a random set's value.
         tolerance: Stall when 100 iterations gain less than this share.
-        only_below: Skip the phase unless the excess is under this.
+        only_below, only_above: Skip it unless the excess lies between these.
         heat: If above 0, anneal instead, from this share of the value for each phase. With no
             `steps`, only one walk of a search with a time limit does.
         steps: If given, take just so many, whatever the excess.
@@ -38,6 +38,7 @@ class Phase(NamedTuple):
     floor: float = 0.0
     tolerance: float = 1e-3
     only_below: float = math.inf
+    only_above: float = 0.0
     heat: float = 0.0
     steps: float = math.inf
 

@@ -16,9 +16,11 @@ from seqfarm.solvers.compiled.lanes import (
     real,
     spread,
     store,
+    zeros_like,
 )
 from seqfarm.solvers.objectives.contract import Landscape, score, summed_share
 from seqfarm.solvers.objectives.pairs import (
+    PAIR_FIELDS,
     Partners,
     add_pull,
     correlate,
@@ -45,6 +47,11 @@ class PairEnergy(NamedTuple):
     partners: Partners
     turns: Array | None
     window: Window
+    half_p: int = 1
+    is_peak: bool = False
+
+    def buffers(self) -> dict[str, object]:
+        return {"pull": zeros_like(self.pull), "window": self.window.fresh()}
 
 
 class SummedEnergy(NamedTuple):
@@ -56,15 +63,14 @@ class SummedEnergy(NamedTuple):
 
 
 def _parts(problem: Problem, dtype: type, least: int) -> tuple[Plan, Window]:
-    length, weights = max(window_length(problem), least), problem.weight_vector() / problem.heaviest
-    return make_plan(length, dtype), make_window(
-        problem, weights, dtype, length, problem.cross_weight
-    )
+    conditions = problem.conditions()
+    length = max(window_length(conditions), least)
+    return make_plan(length, dtype), make_window(conditions, dtype, length, problem.heaviest)
 
 
 def _build_pairs(problem: Problem, dtype: type, least: int) -> PairEnergy:
     plan, window = _parts(problem, dtype, least)
-    rows = make_partners(problem.conditions(), problem.M, problem.N, plan.length, dtype)
+    rows = make_partners(problem.conditions(), problem.M, plan.length, dtype)
     return PairEnergy(plan, *rows, window)
 
 
@@ -97,7 +103,7 @@ def _weigh_autos(plan: Plan, window: Window, spectra: Array, pull: Array, i: int
 @implements(score, PairEnergy)
 def _score_pairs(objective: PairEnergy, points: Array) -> tuple[float, float, float]:
     window, partners, M = objective.window, objective.partners, len(points)
-    value, at_rest = 0.0, partners.used == partners.sources
+    value, at_rest = 0.0, partners.autos and partners.used == partners.sources
     plan, spectra, pull = objective.plan, objective.spectra, objective.pull
     turn_partners(plan, spectra, partners, objective.turns, points)
     scale_rows(pull, M if at_rest else 0, len(pull), 0.0)
@@ -129,4 +135,6 @@ def _score_summed(objective: SummedEnergy, points: Array) -> tuple[float, float,
 
 
 SUMMED_ENERGY = Landscape(lambda problem: problem.sees_only_the_sum, _build_summed)
-PAIR_ENERGY = Landscape(lambda problem: problem.objective == "isl", _build_pairs)
+PAIR_ENERGY = Landscape(
+    lambda problem: problem.objective == "isl" and problem.only(*PAIR_FIELDS), _build_pairs
+)

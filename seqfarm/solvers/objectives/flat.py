@@ -67,7 +67,10 @@ def _build(problem: Problem, dtype: type, least: int) -> Flat:
     spectra = planes((problem.M,), length, dtype)
     level = float(problem.M * problem.N)
     taper = problem.N / (problem.N - np.arange(problem.lags.size))
-    mild, full = (make_window(problem, taper**exponent, dtype, length) for exponent in (0.75, 1))
+    conditions = problem.conditions()
+    mild, full = (
+        make_window(conditions._replace(weights=taper**e), dtype, length) for e in (0.75, 1)
+    )
     plan, share = make_plan(length, dtype), summed_share(problem)
     return Flat(plan, spectra, spectra, level, share, full, (mild.auto, full.auto), 0)
 

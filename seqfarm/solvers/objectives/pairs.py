@@ -8,41 +8,60 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqfarm.model.conditions import Conditions, turn
+from seqfarm.model.conditions import Conditions
+from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, forward, frequency_order, inverse
 from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array, conj, filled, load, pair, planes, spread, store
 from seqfarm.solvers.objectives.window import Window, to_lags
 
+# The fields that these kernels handle.
+PAIR_FIELDS = (*Problem.ALONE, "max_doppler", "cross_weight", "beside")
+
 
 class Partners(NamedTuple):
     """Partner j is row j % `sources` times turn j // `sources`. The first `used` count.
 
-    `rows` and `shares` (cross, auto) are as a `Partner` has them.
+    `rows` and `shares` (cross, auto) are as a `Partner` has them. `autos` is False for a block
+    that leaves the autocorrelations at rest to another.
     """
 
     sources: int
     used: int
     rows: Array
     shares: Array
+    autos: bool = True
 
 
 def make_partners(
-    conditions: Conditions, M: int, N: int, length: int, dtype: type
+    conditions: Conditions, M: int, length: int, dtype: type
 ) -> tuple[Array, Array, Partners, Array | None]:
     """Return the spectra, with the fixed ones filled in, the pull, the table and the turns.
 
-    With no shifts there are none, which compiles their kernels out.
+    With no shifts there are no turns, which compiles their kernels out. Filters follow the
+    sequences as M more rows, and only they are partners.
     """
     partners, sources = list(conditions.partners(M)), conditions.sources(M)
+    if conditions.taps:
+        views = [partners[first : first + M] for first in range(0, len(partners), M)]
+        partners = [
+            partner
+            for view in views
+            for partner in (
+                *(p._replace(rows=0) for p in view),
+                *(p._replace(source=M + p.source) for p in view),
+            )
+        ]
+        sources = 2 * M
     spectra, pull = (planes((len(partners),), length, dtype) for _ in range(2))
     turns = planes((len(partners) // sources,), length, dtype)
     for j, (source, shift, *_) in enumerate(partners):
         if shift and not source:
-            turns[j // sources] = filled(np.pad(turn(shift, N), (0, length - N)), dtype)
+            ones = np.ones(conditions.taps or conditions.N, np.complex128)
+            turns[j // sources] = filled(conditions.laid_out(ones, shift, length), dtype)
         if conditions.beside is not None and source >= M:
-            spectrum = np.fft.fft(conditions.beside[source - M] * turn(shift, N), length)
+            spectrum = np.fft.fft(conditions.laid_out(conditions.beside[source - M], shift, length))
             spectra[j] = filled(spectrum[frequency_order(length)], dtype)
     rows, shares = np.array([p.rows for p in partners]), [(p.cross, p.auto) for p in partners]
     table = Partners(sources, len(partners), rows, np.array(shares))

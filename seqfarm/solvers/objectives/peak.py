@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqfarm.model.conditions import search_shifts
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, make_plan
@@ -24,9 +23,11 @@ from seqfarm.solvers.compiled.lanes import (
     store,
     total,
     widen,
+    zeros_like,
 )
 from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, score
 from seqfarm.solvers.objectives.pairs import (
+    PAIR_FIELDS,
     Partners,
     add_pull,
     correlate,
@@ -38,10 +39,10 @@ from seqfarm.solvers.objectives.pairs import (
 from seqfarm.solvers.objectives.window import Window, from_lags, make_window, window_length
 
 # Smaller terms are raised to this, which keeps slow subnormal numbers out of the transforms.
-_NEGLIGIBLE = 1e-20
+NEGLIGIBLE = 1e-20
 # The squarings from which the grid of Doppler shifts is halved once more.
 _FINER_FROM = (4, 7)
-_HALVINGS = len(_FINER_FROM)
+HALVINGS = len(_FINER_FROM)
 _LONGEST_MELT = 78
 
 
@@ -56,24 +57,40 @@ class Peak(NamedTuple):
     window: Window
     squarings: int
 
+    @property
+    def half_p(self) -> int:
+        return 1 << self.squarings
+
+    @property
+    def is_peak(self) -> bool:
+        return True
+
+    def buffers(self) -> dict[str, object]:
+        return {"pull": zeros_like(self.pull), "window": self.window.fresh()}
+
 
 def _build(problem: Problem, dtype: type, least: int) -> Peak:
-    length, weights = max(window_length(problem), least), problem.weight_vector() / problem.heaviest
-    conditions = problem.conditions(search_shifts(problem.max_doppler, _HALVINGS))
-    window = make_window(problem, weights**2, dtype, length, problem.cross_weight**2)
-    rows = make_partners(conditions, problem.M, problem.N, length, dtype)
+    conditions = problem.search_conditions(HALVINGS)
+    length = max(window_length(conditions), least)
+    window = make_window(conditions, dtype, length, problem.heaviest, 2)
+    rows = make_partners(conditions, problem.M, length, dtype)
     return Peak(make_plan(length, dtype), *rows, window, 0)
 
 
-def _shaped(peak: Peak, squarings: int) -> Peak:
+def partners_for(partners: Partners, squarings: int) -> Partners:
     """The higher p is, the finer the grid of shifts must be."""
-    sources, used = peak.partners[:2]
-    used = sources + ((used - sources) >> sum(squarings < least for least in _FINER_FROM))
-    return peak._replace(partners=peak.partners._replace(used=used), squarings=squarings)
+    halvings = sum(squarings < least for least in _FINER_FROM)
+    return partners._replace(
+        used=partners.sources + ((partners.used - partners.sources) >> halvings)
+    )
+
+
+def _shaped(peak: Peak, squarings: int) -> Peak:
+    return peak._replace(partners=partners_for(peak.partners, squarings), squarings=squarings)
 
 
 @kernel
-def _highest_power(lags: Array, weights: Array, length: int) -> float:
+def highest_power(lags: Array, weights: Array, length: int) -> float:
     top = spread(lags, 0.0)
     for k in range(0, length, WIDTH):
         top = larger(power(load(lags, k)) * load(weights, k), top)
@@ -81,9 +98,9 @@ def _highest_power(lags: Array, weights: Array, length: int) -> float:
 
 
 @kernel
-def _raise(lags: Array, weights: Array, length: int, squarings: int, top: float) -> float:
+def raise_terms(lags: Array, weights: Array, length: int, squarings: int, top: float) -> float:
     """Return sum t^(p/2) for t = w^2 abs(r)^2 / top, and leave t^(p/2 - 1) w^2 r in the window."""
-    least = spread(lags, _NEGLIGIBLE ** (0.5**squarings))
+    least = spread(lags, NEGLIGIBLE ** (0.5**squarings))
     terms = widen(spread(lags, 0.0))
     for k in range(0, length, WIDTH):
         sidelobes, slope = load(lags, k), load(weights, k)
@@ -109,12 +126,12 @@ def _score(objective: Peak, points: Array) -> tuple[float, float, float]:
             own = i == j % partners.sources
             share, weights = partners.shares[j, int(own)], window.auto if own else window.cross
             correlate(plan, window, spectra[i], spectra[j])
-            highest_here = _highest_power(window.lags, weights, length)
+            highest_here = highest_power(window.lags, weights, length)
             if highest_here > top:
                 shrink = (top / highest_here) ** (half_p - 1)
-                scale_rows(pull, 0, j + 1, shrink if shrink > _NEGLIGIBLE else 0.0)
+                scale_rows(pull, 0, j + 1, shrink if shrink > NEGLIGIBLE else 0.0)
                 top, terms = highest_here, terms * shrink * top / highest_here
-            terms += _raise(window.lags, weights, length, objective.squarings, top) * share
+            terms += raise_terms(window.lags, weights, length, objective.squarings, top) * share
             from_lags(plan, window)
             add_pull(window.lags, spectra, pull, i, j, share)
     gather_pull(plan, pull, partners, objective.turns, len(points))
@@ -127,7 +144,8 @@ def _melting(problem: Problem) -> list[Phase]:
     A longer one does better from a chirp.
     """
     alone = problem.M == 1 and not problem.variant() and problem.N <= _LONGEST_MELT
-    return [Phase(np.float32, tolerance=1e-2), Phase(np.float32, heat=2.0, steps=20_000)] * alone
+    melt = [Phase(np.float32, tolerance=1e-2), Phase(np.float32, heat=2.0, steps=20_000)]
+    return melt if alone else []
 
 
 def _route(problem: Problem) -> list[Phase]:
@@ -139,14 +157,14 @@ def _route(problem: Problem) -> list[Phase]:
         *(Phase(np.float32, shape, SINGLE_FLOOR, 1e-2) for shape in zone),
         *(Phase(np.float64, shape, only_below=1e-2) for shape in zone),
         Phase(np.float32, 1, SINGLE_FLOOR, 3e-3),
-        *[Phase(np.float32, 2, heat=0.2)] * (not melt),
+        *([] if melt else [Phase(np.float32, 2, heat=0.2)]),
         *(Phase(np.float32, shape, SINGLE_FLOOR, 3e-3) for shape in (2, 3, 4, 5, 6, 7, 9)),
         Phase(np.float64, 11, tolerance=3e-3),
     ]
 
 
 PEAK = Landscape(
-    applies=lambda problem: problem.objective == "psl",
+    applies=lambda problem: problem.objective == "psl" and problem.only(*PAIR_FIELDS),
     build=_build,
     route=_route,
     shaped=_shaped,

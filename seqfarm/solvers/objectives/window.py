@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqfarm.model.problem import Problem
+from seqfarm.model.conditions import Conditions
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse
 from seqfarm.solvers.compiled.kernels import kernel
@@ -26,8 +26,8 @@ from seqfarm.solvers.compiled.lanes import (
     store,
     total,
     widen,
+    zeros_like,
 )
-from seqfarm.values.checks import FloatArray
 
 
 class Window(NamedTuple):
@@ -39,32 +39,33 @@ class Window(NamedTuple):
     fold: int
     odd: bool
 
+    def fresh(self) -> "Window":
+        return self._replace(lags=zeros_like(self.lags))
 
-def window_length(problem: Problem) -> int:
+
+def window_length(conditions: Conditions) -> int:
     """Return the shortest transform that keeps every weighted lag apart."""
-    N = problem.N
-    if problem.periodic:
-        return (
-            N
-            if fft_length(N) == N and problem.correlation == "periodic"
-            else fft_length(N + padded(N))
-        )
-    return fft_length(N + int(np.flatnonzero(problem.weight_vector())[-1]))
+    N = conditions.N
+    if conditions.wraps == (1,) and fft_length(N) == N:
+        return N
+    # Folding reads whole vectors, so the wrapped part must begin past the last of them.
+    return fft_length(N + padded(N) if conditions.periodic else conditions.shortest_transform())
 
 
 def make_window(
-    problem: Problem, weights: FloatArray, dtype: type, length: int, cross_factor: float = 1.0
+    conditions: Conditions, dtype: type, length: int, unit: float = 1.0, exponent: int = 1
 ) -> Window:
-    """Lay out `weights`, one for each distance from lag 0."""
-    period = problem.N if problem.periodic else length
-    distances = np.flatnonzero(weights)
+    """Lay out the weights in units of `unit`, raised to `exponent`."""
+    N, odd = conditions.N, len(conditions.wraps) > 1
+    lags = conditions.lags_at(N if conditions.periodic else length)
     cross = np.zeros(length)
-    cross[distances] = cross[-distances % period] = weights[distances]
+    cross[: len(lags)] = conditions.weights_at(lags) / unit
     auto = np.append(0.0, cross[1:])
-    if odd := problem.correlation == "even-odd":
-        auto[-period:], cross[-period:] = auto[:period], cross[:period]
-    laid_out = filled(auto, dtype), filled(cross * cross_factor, dtype)
-    return Window(planes((), length, dtype), *laid_out, period if period < length else 0, odd)
+    if odd:
+        auto[-N:], cross[-N:] = auto[:N], cross[:N]
+    laid_out = (filled(w**exponent, dtype) for w in (auto, cross * conditions.cross_weight))
+    fold = N if conditions.periodic and length > N else 0
+    return Window(planes((), length, dtype), next(laid_out), next(laid_out), fold, odd)
 
 
 @kernel

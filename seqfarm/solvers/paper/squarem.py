@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqfarm.model.metrics import at_rest, excess_of
+from seqfarm.model.metrics import Scores
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.paper.steps import step_for
 from seqfarm.solvers.walk import REACHED, RUNNING, STALLED, Leg, Stage, Walk
@@ -24,7 +24,7 @@ class Squarem(Stage):
         self._problem, self._step = problem, step_for(problem)
 
     def _excess(self, sequences: ComplexArray) -> float:
-        return excess_of(at_rest(sequences, self._problem), self._problem)
+        return Scores(sequences, self._problem).excess
 
     def iterate(self, point: ComplexArray, excess: float) -> tuple[ComplexArray, float]:
         """Extrapolate two MM steps, backing off toward them until the excess is no higher."""

@@ -9,9 +9,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.jit import compiled_for
-from seqfarm.solvers.compiled.lanes import filled, zeros
-from seqfarm.solvers.single.code import make_code
-from seqfarm.solvers.single.tabu import STATE, Habits, Tabu, search
+from seqfarm.solvers.single.tabu import Habits, make_tabu, search
 from seqfarm.solvers.walk import REACHED, RUNNING, Leg, Stage, Walk
 from seqfarm.solvers.workload import flip_seconds, single_seconds
 from seqfarm.values.checks import FloatArray
@@ -25,17 +23,6 @@ _LONGEST_SKEW = 420
 _LIFE = 20_000
 
 
-def make_tabu(N: int, skew_length: int | None) -> Tabu:
-    """Return a search for the best code of length N, among all or the skew-symmetric."""
-    length = skew_length or N
-    code = make_code(length, skew_length is not None)
-    places = np.arange(code.size)
-    signs = filled(1.0 - 2 * ((places - (length + 1) // 2) % 2), np.float32)
-    free_at, gains = (zeros((code.size,), np.float32) for _ in range(2))
-    state = np.zeros(1, STATE)
-    return Tabu(code, np.ones(N), free_at, gains, filled(places, np.float32), signs, state)
-
-
 class SingleSearch(Stage):
     """Takes a `share` of a walk's moves, among all codes or the skew-symmetric ones of a length.
 
@@ -45,7 +32,8 @@ class SingleSearch(Stage):
     def __init__(self, problem: Problem, share: float, skew_length: int | None = None) -> None:
         self._problem, self._skew, N = problem, skew_length is not None, problem.N
         self.tabu = make_tabu(N, skew_length)
-        self._seconds = flip_seconds(problem) * (1 + self._skew)
+        self._seconds = flip_seconds(problem) * (2 if self._skew else 1)
+        self._sides = 2 if problem.plain_isl else 1  # of lag 0, that the cost counts
         self._stride = max(1, min(100, int(1e-4 / self._seconds)))
         self._steps = math.ceil(share * single_seconds(problem) / (self._seconds * self._stride))
 
@@ -60,12 +48,12 @@ class SingleSearch(Stage):
 
     def _score(self, excess: float) -> float:
         """Return what the kernel counts: the squared peak, or the energy on one side."""
-        return excess**2 if self._problem.kind.peak else excess / (1 + self._problem.plain_isl)
+        return excess**2 if self._problem.kind.peak else excess / self._sides
 
     def _habits(self, goal: float) -> Habits:
         N, peak = self._problem.N, self._problem.kind.peak
-        free = N // (1 + self._skew) - 1
-        rest, spread = min(2 - peak, free // 4), min(5, free // 4 + 1)
+        free = (N // 2 if self._skew else N) - 1
+        rest, spread = min(1 if peak else 2, free // 4), min(5, free // 4 + 1)
         kick = 0 if N <= _SHORT or self._skew or peak else 4
         life = 200 if kick else min(_LIFE, 2 ** min(N // 2, 20))
         head = N // 6 if self._skew and N > _SEARCHABLE else 0
@@ -84,7 +72,7 @@ class SingleSearch(Stage):
         state["random"] = (walk.seed + walk.iterations) % 2**64
 
         def excess(score: Any) -> Any:
-            return np.sqrt(score) if problem.kind.peak else score * (1 + problem.plain_isl)
+            return np.sqrt(score) if problem.kind.peak else score * self._sides
 
         def call(trace: FloatArray) -> tuple[int, int]:
             done = self._search(tabu, habits, trace, self._stride)

@@ -7,7 +7,16 @@ import numpy as np
 
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.kernels import kernel
-from seqfarm.solvers.compiled.lanes import Array, highest, larger, load, spread, store
+from seqfarm.solvers.compiled.lanes import (
+    Array,
+    filled,
+    highest,
+    larger,
+    load,
+    spread,
+    store,
+    zeros,
+)
 from seqfarm.solvers.compiled.random import random_below
 from seqfarm.solvers.single.code import (
     Code,
@@ -16,6 +25,7 @@ from seqfarm.solvers.single.code import (
     cubes_after,
     energy_and_peak,
     flip_gains,
+    make_code,
     pair_gains,
 )
 
@@ -65,6 +75,17 @@ class Habits(NamedTuple):
     life: int
     kick: int
     head: int = 0
+
+
+def make_tabu(N: int, skew_length: int | None) -> Tabu:
+    """Return a search for the best code of length N, among all or the skew-symmetric."""
+    length = skew_length or N
+    code = make_code(length, skew_length is not None)
+    places = np.arange(code.size)
+    signs = filled(1.0 - 2 * ((places - (length + 1) // 2) % 2), np.float32)
+    free_at, gains = (zeros((code.size,), np.float32) for _ in range(2))
+    state = np.zeros(1, STATE)
+    return Tabu(code, np.ones(N), free_at, gains, filled(places, np.float32), signs, state)
 
 
 @kernel

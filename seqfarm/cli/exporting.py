@@ -1,0 +1,88 @@
+"""The flags of an export, and what is said of one."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from seqfarm.cli import output
+from seqfarm.cli.base import log
+from seqfarm.cli.options import Flags, Group, flag
+from seqfarm.errors import InputError
+from seqfarm.model.fields import flag_of
+
+WRITING = Group(
+    flag("--format", "NAME", "The format, or a raw type such as ci16_be."),
+    flag("--bits", "WIDTH", "Round to so many bits (words have 16 by default).", int),
+    flag("--words", "KIND", "iq (default) or phase, in .h, .coe, .mem and .mif."),
+    flag("--sample-rate", "HZ", "Such as 100MHz. With --chip-rate, it sets the samples a chip."),
+    flag("--sample-type", "TYPE", "SigMF's samples: cf32 (default), ci16, cu8, ..."),
+    flag("--samples-per-chip", "COUNT", "Write so many samples for each chip.", int),
+    flag(
+        "--shape", "PULSE", "Shape the samples as rrc:B, or hold them as rect (default: --pulse)."
+    ),
+    flag("--carrier", "HZ", "Write a WAV file as a real signal on this frequency."),
+    flag("--pad-to", "COUNT", "Pad each sequence with zeros to a multiple of this.", int),
+    flag("--sequence", "NUMBERS", "Write only these sequences, such as 2 or 1,3-4."),
+    ("--split", {"is_flag": True, "default": None, "help": "Write a file for each sequence."}),
+    (
+        "--taps",
+        {"is_flag": True, "default": None, "help": "Write the filters, as lfilter takes them."},
+    ),
+)
+
+output_option = click.option(
+    "-o", "--output", "file", metavar="FILE", help="Export; the extension picks the format."
+)
+
+
+def show(source: Any, document: Flags, file: str | None, writing: Flags, as_json: bool) -> None:
+    """Print a set, given as `document`, and export it if a `file` is named."""
+    from seqfarm.model.constraints import missed
+
+    columns, samples = {str(source.problem): dict(document)}, None
+    if file is not None:
+        from seqfarm.report.export import export
+
+        done = export(source, file, **writing)
+        document["files"], samples = [str(path) for path in done.paths], done.samples
+        shaped = samples and samples.pulse != "rect"
+        if done.quantised:
+            document["quantised"] = done.quantised.to_json()
+            fields = source.problem.fields() | ({"pulse": samples.pulse} if samples else {})
+            columns["as written" if shaped else "after quantisation"] = (
+                fields | document["quantised"]
+            )
+        if samples:
+            document["samples"] = asdict(samples)
+        log.info("Wrote %s.", ", ".join(document["files"]))
+    if as_json:
+        output.print_json(document)
+    else:
+        output.print_metrics(columns, document.get("provenance"))
+        if samples:
+            click.echo(_samples_words(samples))
+    for name, metrics in columns.items():
+        if missed(metrics):
+            log.warning("Warning: the set misses its %s (%s).", missed(metrics), name)
+
+
+def refuse_without_file(writing: Flags, file: str | None) -> None:
+    for name in writing if file is None else ():
+        raise InputError(f"{flag_of(name)} is for an export; name a file with -o.")
+
+
+def _samples_words(samples: Any) -> str:
+    from seqfarm.text.words import decibels
+
+    held = samples.pulse == "rect"
+    how = "each chip held" if held else f"shaped as {samples.pulse}"
+    lines = [
+        f"The samples: {samples.samples_per_chip:g} a chip, {how}. Their peak in use is "
+        f"{decibels(samples.peak_in_use_db)} dB.",
+        f"Peak-to-average power: {samples.papr_db:.2f} dB. Energy beyond {samples.band_edge:g} of "
+        f"the chip rate: {100 * samples.out_of_band:.2g}%.",
+    ]
+    if held:
+        lines.append("To keep them within a band, design with --pulse, or export with --shape.")
+    return "\n".join(lines)

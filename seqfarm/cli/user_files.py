@@ -1,0 +1,105 @@
+"""A user's own set, with its problem and its filters, from a file and flags."""
+
+import os
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from seqfarm.cli import options
+from seqfarm.cli.base import log
+from seqfarm.cli.options import READING, Flags, Group, flag
+from seqfarm.errors import InputError, located
+from seqfarm.model.fields import FIELDS, fields_in_key
+
+if TYPE_CHECKING:
+    from seqfarm.formats.reading import Loaded
+    from seqfarm.model.problem import Problem
+    from seqfarm.values.checks import ComplexArray
+
+RECEIVER = Group(
+    flag("--filters", "FILE", "The set's receive filters h, laid out like the codes."),
+    flag("--taps", "FILE", "The same as FIR taps: conjugated and reversed, as lfilter takes them."),
+)
+
+
+class OwnSet(NamedTuple):
+    """`problem` is what the flags name. `exported` is the file's own, with the flags on top."""
+
+    loaded: "Loaded"
+    problem: "Problem"
+    filters: "ComplexArray | None"
+    exported: "OwnSet | None" = None
+
+    @property
+    def sequences(self) -> "ComplexArray":
+        return self.loaded.sequences
+
+
+def is_set_file(source: str) -> bool:
+    """Tell a user's file from a catalog."""
+    return os.path.isfile(source) and not source.lower().endswith(".zip")
+
+
+def read_set(file: str, flags: Flags) -> OwnSet:
+    """Load a file by the `READING`, `PROBLEM` and `RECEIVER` flags, and say how it was read."""
+    from seqfarm.formats.load import load, load_filters
+
+    size, reading = {"M": flags["M"], "N": options.length_from(flags)}, READING.given(flags)
+    try:
+        loaded = load(file, **size, **reading)
+    except InputError as error:
+        if not (reading and flags["beside"]):
+            raise
+        try:  # the flags may be for the file of --beside alone
+            loaded = load(file, **size)
+        except InputError:
+            raise error from None
+    log.info("Read %s: %s.", file, ", ".join(loaded.notes))
+    known: Flags = dict(zip("MN", loaded.sequences.shape, strict=True))
+    filters = _given_filters(flags, known["M"])
+    if filters is not None:
+        known["filter_length"] = filters.shape[1]
+    own = OwnSet(loaded, options.problem_from(flags, reading, known), filters)
+    with suppress(InputError):  # a part of an export, or flags that do not go with its problem
+        stored = _stored_fields(loaded.problem)
+        problem = options.problem_from(flags, reading, stored | known) if stored else own.problem
+        if filters is None and stored.get("filter_length"):
+            filters = load_filters(file, problem.M, problem.filter_length).sequences
+        if problem != own.problem:
+            return own._replace(exported=OwnSet(loaded, problem, filters))
+        return own._replace(filters=filters)
+    return own
+
+
+def _given_filters(flags: Flags, M: int) -> "ComplexArray | None":
+    from seqfarm.formats.load import load_filters
+    from seqfarm.model.filters import as_taps
+
+    named = {name: flags[name] for name in ("filters", "taps") if isinstance(flags.get(name), str)}
+    if len(named) > 1:
+        raise InputError("give one of --filters and --taps.")
+    for name, file in named.items():
+        with located(f"--{name}"):
+            loaded = load_filters(file, M)
+        log.info("Read %s: %s.", file, ", ".join(loaded.notes))
+        return as_taps(loaded.sequences) if name == "taps" else loaded.sequences
+    return None
+
+
+def _stored_fields(stored: Any) -> Flags:
+    """Return the fields of an export's problem. None of them may name a file."""
+    import numpy as np
+
+    if not isinstance(stored, dict):
+        return {}
+    named = fields_in_key(str(stored["key"])) if "key" in stored else stored
+    fields = {name: value for name, value in named.items() if name in FIELDS}
+    try:
+        if "weight_values" in stored:
+            fields["weights"] = np.asarray(stored["weight_values"], float)
+        if "beside_values" in stored:
+            pairs = np.asarray(stored["beside_values"], float)
+            fields["beside"] = pairs.reshape(-1, stored["N"], 2) @ [1, 1j]
+    except (ValueError, TypeError, KeyError):
+        return {}
+    names_a_file = "@" in str(fields.get("weights")) or isinstance(fields.get("beside"), str | dict)
+    return {} if names_a_file else fields

@@ -1,0 +1,49 @@
+"""The best receive filters for codes that stay as they are."""
+
+import math
+from typing import Any
+
+from seqfarm.errors import InputError
+from seqfarm.model.filters import within_loss
+from seqfarm.model.metrics import SNAP_DISTANCE
+from seqfarm.model.problem import Problem
+from seqfarm.model.result import Result, StopReason
+from seqfarm.solvers.continuous.stages import filter_stages
+from seqfarm.solvers.walk import Clock, Leg, Walk, advance
+from seqfarm.values.alphabet import distance_from_alphabet, project
+from seqfarm.values.checks import as_set
+
+
+def design_filters(
+    source: Any,
+    problem: Problem | None = None,
+    *,
+    filter_length: int | None = None,
+    max_loss: float | None = None,
+) -> Result:
+    """Return codes unchanged, with the filters of least cost as `Result.filters`.
+
+    Args:
+        source: An `Entry`, a `Result`, or an (M, N) array of modulus 1.
+        problem: What the filters are for. By default the source's own, or else `isl`.
+        filter_length, max_loss: As for a `Problem`, whose own they replace.
+    """
+    given = as_set(getattr(source, "sequences", source))
+    problem = problem or getattr(source, "problem", None) or Problem(*given.shape)
+    changes = {"filter_length": filter_length, "max_loss": max_loss}
+    problem = problem.but(**{name: value for name, value in changes.items() if value is not None})
+    problem.check_shape(given, "the set")
+    if not problem.filter_length:
+        raise InputError("give filter_length, such as three times N, or max_loss.")
+    if (distance := distance_from_alphabet(given, problem.levels)) > SNAP_DISTANCE:
+        raise InputError(
+            f"the codes must have modulus 1 and lie on the {problem.alphabet} alphabet, but an "
+            f"element is {distance:.3g} off."
+        )
+    codes = given if distance < 1e-12 else project(given, problem.levels)
+    walk, stages = Walk(codes, 0, 0), filter_stages(problem.but(max_imbalance=None), thorough=True)
+    while not advance(stages, walk, Leg(Clock(), math.inf, math.inf, math.inf, 1e-20, None, None)):
+        pass
+    filters = within_loss(problem, codes, walk.filters)
+    told = {"origin": "initial", "iterations": walk.iterations, "seconds": walk.seconds}
+    return Result(problem, codes, StopReason.STALL, **told, filters=filters)  # type: ignore[arg-type]

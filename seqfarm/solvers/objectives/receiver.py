@@ -1,0 +1,225 @@
+"""`isl` and `psl` at the output of a receiver: between chips, through a filter, or both.
+
+Each view of `model.conditions` is a spectrum that multiplies a pair's cross-spectrum. This is the
+general path, which serves every field. The energy is the case p = 2 of the peak's l_p norm.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.emit import WIDTH
+from seqfarm.solvers.compiled.fft import (
+    Plan,
+    fft_length,
+    forward,
+    frequency_order,
+    inverse,
+    make_plan,
+)
+from seqfarm.solvers.compiled.kernels import implements, kernel
+from seqfarm.solvers.compiled.lanes import (
+    Array,
+    conj,
+    filled,
+    imag,
+    load,
+    pair,
+    planes,
+    real,
+    spread,
+    store,
+    total,
+    zeros,
+    zeros_like,
+)
+from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, score
+from seqfarm.solvers.objectives.pairs import (
+    Partners,
+    add_pull,
+    gather_pull,
+    make_partners,
+    scale_rows,
+    turn_partners,
+)
+from seqfarm.solvers.objectives.peak import (
+    HALVINGS,
+    NEGLIGIBLE,
+    highest_power,
+    partners_for,
+    raise_terms,
+)
+
+_PRODUCT, _LAGS, _RESPONSE = range(3)
+# The delays a chip on which a peak is lowered, by the squarings from which each grid is used.
+_DELAYS = {0: 4, 4: 8, 7: 16}
+
+
+class Receiver(NamedTuple):
+    """The first `views` of the `responses` count, each by its share.
+
+    Attributes:
+        scratch: A pair's cross-spectrum, one view of its lags, and the sum of their pulls.
+        weights: By view (whole chips, between chips), then cross and auto.
+        between: For each view, 1 if it lies between chips.
+        first_partner: The row of the first filter, or 0 if the sequences are the partners.
+    """
+
+    plan: Plan
+    spectra: Array
+    pull: Array
+    partners: Partners
+    turns: Array | None
+    scratch: Array
+    responses: Array
+    shares: Array
+    weights: Array
+    between: Array
+    views: int
+    first_partner: int
+    is_peak: bool
+    squarings: int = 0
+
+    @property
+    def half_p(self) -> int:
+        return 1 << self.squarings
+
+    def buffers(self) -> dict[str, object]:
+        return {"pull": zeros_like(self.pull), "scratch": zeros_like(self.scratch)}
+
+
+def _build(problem: Problem, dtype: type, least: int) -> Receiver:
+    conditions, N = problem.search_conditions(HALVINGS, max(_DELAYS.values())), problem.N
+    circular = conditions.wraps == (1,) and fft_length(N) == N
+    length = (
+        N if circular else fft_length(max(conditions.shortest_transform(), conditions.taps or 0))
+    )
+    views, order, lags = conditions.views(), frequency_order(length), conditions.lags_at(length)
+    responses = planes((len(views),), length, dtype)
+    for row, view in zip(responses, views, strict=True):
+        row[:] = filled(conditions.response(view, length)[order], dtype)
+    weights = zeros((2, 2, responses.shape[2]), dtype)
+    for between, delay in enumerate((0.0, 0.5)):
+        of_lags = conditions.weights_at(lags, delay) / problem.heaviest
+        by_kind = np.outer([conditions.cross_weight, 1.0], of_lags)
+        weights[between, :, :length] = by_kind**2 if problem.kind.peak else by_kind
+    return Receiver(
+        make_plan(length, dtype),
+        *make_partners(conditions, problem.M, length, dtype),
+        scratch=planes((3,), length, dtype),
+        responses=responses,
+        shares=np.array([view.share for view in views]),
+        weights=weights,
+        between=np.array([int(view.delay > 0) for view in views]),
+        views=len(views),
+        first_partner=problem.M if conditions.taps else 0,
+        is_peak=problem.kind.peak,
+    )
+
+
+def _shaped(receiver: Receiver, squarings: int) -> Receiver:
+    if not receiver.is_peak:
+        return receiver
+    views = receiver.views
+    if receiver.between.any():
+        delays = max(count for least, count in _DELAYS.items() if squarings >= least)
+        views = views * delays // max(_DELAYS.values())
+    partners = partners_for(receiver.partners, squarings)
+    return receiver._replace(partners=partners, views=views, squarings=squarings)
+
+
+@kernel
+def _take_out_lag_zero(spectrum: Array, length: int) -> None:
+    """Lag 0 of a correlation is the mean of its spectrum."""
+    lanes = load(spectrum, 0)
+    for f in range(WIDTH, length, WIDTH):
+        lanes += load(spectrum, f)
+    mean = pair(
+        spread(spectrum, total(real(lanes)) / length), spread(spectrum, total(imag(lanes)) / length)
+    )
+    for f in range(0, length, WIDTH):
+        store(spectrum, f, load(spectrum, f) - mean)
+
+
+@kernel
+def _add_pair(receiver: Receiver, i: int, j: int, top: float, terms: float) -> tuple[float, float]:
+    """Add row i and partner j to the pull, and return the new `top` and `terms`."""
+    plan, spectra, scratch, length = (
+        receiver.plan,
+        receiver.spectra,
+        receiver.scratch,
+        receiver.plan.length,
+    )
+    product, lags, response = scratch[_PRODUCT], scratch[_LAGS], scratch[_RESPONSE]
+    own = i + receiver.first_partner == j % receiver.partners.sources
+    share, half_p = receiver.partners.shares[j, int(own)], float(1 << receiver.squarings)
+    for f in range(0, length, WIDTH):
+        store(product, f, load(spectra[i], f) * conj(load(spectra[j], f)) * (1.0 / length))
+    if own:
+        _take_out_lag_zero(product, length)
+    kept = 0.0
+    for view in range(receiver.views):
+        shape, weights = (
+            receiver.responses[view],
+            receiver.weights[receiver.between[view], int(own)],
+        )
+        for f in range(0, length, WIDTH):
+            store(lags, f, load(product, f) * load(shape, f))
+        inverse(plan, lags)
+        highest_here = highest_power(lags, weights, length)
+        if highest_here > top:
+            shrink = (top / highest_here) ** (half_p - 1)
+            shrink = shrink if shrink > NEGLIGIBLE else 0.0
+            scale_rows(receiver.pull, 0, j + 1, shrink)
+            top, terms, kept = highest_here, terms * shrink * top / highest_here, kept * shrink
+        part = receiver.shares[view]
+        terms += raise_terms(lags, weights, length, receiver.squarings, top) * share * part
+        forward(plan, lags, lags)
+        for f in range(0, length, WIDTH):
+            added = load(lags, f) * conj(load(shape, f)) * part
+            store(response, f, added + load(response, f) * kept if kept else added)
+        kept = 1.0
+    if own:
+        _take_out_lag_zero(response, length)
+    add_pull(response, spectra, receiver.pull, i, j, share)
+    return top, terms
+
+
+@implements(score, Receiver)
+def _score(receiver: Receiver, points: Array) -> tuple[float, float, float]:
+    partners, half_p, top, terms = receiver.partners, float(1 << receiver.squarings), 1e-36, 0.0
+    turn_partners(receiver.plan, receiver.spectra, partners, receiver.turns, points)
+    scale_rows(receiver.pull, 0, partners.used, 0.0)
+    for j in range(partners.used):
+        for i in range(partners.rows[j]):
+            top, terms = _add_pair(receiver, i, j, top, terms)
+    gather_pull(receiver.plan, receiver.pull, partners, receiver.turns, len(points))
+    value = top * terms ** (1 / half_p)
+    return value, math.sqrt(top) if receiver.is_peak else value, terms ** (1 / half_p - 1)
+
+
+def _route(problem: Problem) -> list[Phase]:
+    """Double p from 2 to 4096. Under -70 dB or so, only double precision resolves the peak."""
+    if not problem.kind.peak:
+        return [Phase(np.float32, floor=SINGLE_FLOOR), Phase(np.float64, tolerance=1e-4)]
+    deep = 3e-4 * problem.N
+    return [
+        Phase(np.float32, 0, SINGLE_FLOOR, 1e-2),
+        Phase(np.float64, 0, tolerance=3e-3, only_below=deep),
+        Phase(np.float32, 1, tolerance=3e-3, only_above=deep),
+        Phase(np.float32, 2, heat=0.2),
+        *(
+            phase
+            for shape in (2, 3, 4, 5, 6, 7, 9)
+            for phase in (
+                Phase(np.float32, shape, tolerance=3e-3, only_above=deep),
+                Phase(np.float64, shape, tolerance=3e-3, only_below=deep),
+            )
+        ),
+        Phase(np.float64, 11, tolerance=3e-3),
+    ]
+
+
+RECEIVER = Landscape(lambda problem: True, _build, _route, _shaped)

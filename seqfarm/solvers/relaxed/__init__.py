@@ -1,0 +1,1 @@
+"""The `auto` solver for large binary and QPSK families, which moves every chip at once."""

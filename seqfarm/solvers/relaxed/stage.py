@@ -1,0 +1,137 @@
+"""The Python side of the relaxation."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from seqfarm.model.problem import Problem
+from seqfarm.solvers.compiled.jit import compiled_for
+from seqfarm.solvers.compiled.lanes import Array, filled, planes
+from seqfarm.solvers.objectives.blocks import raise_pending
+from seqfarm.solvers.objectives.registry import Scorers, landscape_for
+from seqfarm.solvers.relaxed.dynamics import Chips, Forces, relax
+from seqfarm.solvers.relaxed.real_pairs import REAL_PAIRS
+from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Stage, Walk
+from seqfarm.solvers.workload import RELAXATION_STEPS, relaxation_seconds
+from seqfarm.values.checks import ComplexArray, FloatArray
+
+# Sidelobes above this many times sqrt(N) count only as squares.
+_KNEE = 3.1
+_MOMENTUM, _RATE = 0.97, 0.07
+# How often the general kernels square a sidelobe's energy, for all lags and for a zone.
+_SHAPE = {True: 4, False: 2}
+
+
+def _forces(progress: float, balanced: bool) -> Forces:
+    """Return the forces as `progress` goes from 0 to 1. The numbers were found by trial."""
+    return Forces(
+        momentum=_MOMENTUM,
+        rate=_RATE,
+        outward=1 + 2.5 * progress**1.4,
+        balance=3 + 600 * progress**3 if balanced else 0.0,
+        most_balance=0.3,
+    )
+
+
+class _Parts(NamedTuple):
+    chips: Chips
+    relax: Callable[..., None]
+
+
+class Relaxation(Stage):
+    """Takes `RELAXATION_STEPS` steps, or under a time limit as many as fit, and then the signs.
+
+    Between legs the walk holds the relaxed chips and their velocities, so it goes on exactly.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._seconds = problem, relaxation_seconds(problem)
+        # QPSK symbols are the corners of a square, turned by 45 degrees.
+        self._turn = 1 if problem.levels == 2 else 1 + 1j
+
+    @property
+    def time_share(self) -> float:
+        return 0.95
+
+    @cached_property
+    def _parts(self) -> _Parts:
+        problem, knee = self._problem, np.ones(2)
+        if REAL_PAIRS.applies(problem):
+            objective = Scorers(problem, REAL_PAIRS).get(np.float32, knee)
+        else:
+            shape = _SHAPE[problem.unweighted] if problem.kind.peak else 0
+            objective = Scorers(problem, landscape_for(problem)).get(np.float32, shape)
+        values, velocities = (planes((problem.M,), problem.N, np.float32) for _ in range(2))
+        points = planes((problem.M,), objective.plan.length, np.float32)
+        support, parts = filled(np.ones(problem.N), np.float32), problem.levels // 2
+        chips = Chips(objective, values, velocities, points, support, knee, parts, problem.N)
+        return _Parts(chips, compiled_for(relax, chips, _forces(0.0, False), 0.0, np.empty(0)))
+
+    def prepare(self) -> None:
+        _ = self._parts
+
+    def decisive(self, walk: Walk) -> bool:
+        return False
+
+    def advance(self, walk: Walk, leg: Leg) -> int:
+        chips, compiled = self._parts
+        N, balanced = self._problem.N, self._problem.max_imbalance is not None
+        knee = _KNEE * math.sqrt(N)
+        self._place(chips, walk)
+        chips.knee[0] = walk.settled or knee
+        steps = math.inf
+        if not leg.timed:
+            steps = min(RELAXATION_STEPS, walk.stage_iterations + leg.iterations / 2)
+
+        def call(trace: FloatArray) -> tuple[int, int]:
+            for n in range(len(trace)):
+                progress = (walk.stage_iterations + n) / steps
+                if leg.timed:
+                    allowed = max(leg.deadline - walk.stage_began, 1e-9)
+                    progress = min((leg.clock.now() - walk.stage_began) / allowed, 1.0)
+                chips.knee[1] = 1 if progress > 0.5 else 0
+                compiled(chips, _forces(progress, balanced), knee, trace[n : n + 1])
+            raise_pending()
+            return RUNNING, len(trace)
+
+        status = leg.run(walk, self._seconds, call, steps)
+        walk.settled = float(chips.knee[0])
+        if status == STALLED or leg.clock.now() >= leg.deadline:
+            walk.sequences, walk.velocities = self._signs(chips), None
+            return STALLED
+        walk.sequences = _complex(chips.values, N) / np.complex64(self._turn)
+        walk.velocities = _complex(chips.velocities, N)
+        return status
+
+    def _place(self, chips: Chips, walk: Walk) -> None:
+        values, N = walk.sequences * self._turn, chips.N
+        chips.velocities[:] = 0
+        for part, numbers in enumerate((values.real, values.imag)[: chips.parts]):
+            chips.values[:, part, :N] = np.sign(numbers) if walk.velocities is None else numbers
+        if walk.velocities is not None:
+            chips.velocities[:, 0, :N], chips.velocities[:, 1, :N] = (
+                walk.velocities.real,
+                walk.velocities.imag,
+            )
+
+    def _signs(self, chips: Chips) -> ComplexArray:
+        """Take the signs. For balance, flip those that the values and the gradient hold least."""
+        M, N, limit = self._problem.M, chips.N, self._problem.max_imbalance
+        values = chips.values[:, : chips.parts, :N]
+        signs = np.where(values < 0, -1.0, 1.0)
+        if limit is not None:
+            holds = np.abs(values) - 0.1 * signs * chips.objective.pull[:M, : chips.parts, :N]
+            for row, hold in zip(signs.reshape(-1, N), holds.reshape(-1, N), strict=True):
+                flips = math.ceil((abs(row.sum()) - max(limit, N % 2)) / 2)
+                majority = np.flatnonzero(row == np.sign(row.sum()))
+                row[majority[np.argsort(hold[majority], kind="stable")[: max(flips, 0)]]] *= -1
+        return np.asarray(
+            (signs[:, 0] + (1j * signs[:, 1] if chips.parts == 2 else 0j)) / self._turn
+        )
+
+
+def _complex(parts: Array, N: int) -> Array:
+    return np.asarray(parts[:, 0, :N] + 1j * parts[:, 1, :N], np.complex128)
