@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.harness import duration, figure, heading, main, peak_memory, row, timed
 from seqfarm import Problem, design
 from seqfarm.model.effort import Effort
-from seqfarm.solvers.pipeline import course_for
+from seqfarm.solvers.pipeline import pipeline_for
 from seqfarm.solvers.workload import memory_bytes
 from tests import oracles
 
@@ -26,7 +26,7 @@ def search(problem, **options):
     """Return (seconds, result), with constructions off and compiling done beforehand."""
     options = {"constructions": False} | options
     if options.get("solver") != "mm":
-        for stage in course_for(problem, "auto").descent:
+        for stage in pipeline_for(problem, "auto").descent:
             stage.prepare()
     return timed(design, problem, **options)
 
@@ -115,18 +115,6 @@ def doppler():
         row(problem, *(f"{20 * math.log10(peak / 256):.2f}" for peak in peaks))
 
 
-def satellites():
-    """Balanced even-odd families, as large as those of Galileo E1-B and of GPS L1C."""
-    heading("Problem", "Auto: even, odd; cross: even, odd", "Imbalance", "Time")
-    for M, N, cross, effort in (
-        (50, 4092, 1, {"time_limit": 600}),
-        (63, 10230, 0.705, {"time_limit": 1800, "target": 282.001}),
-    ):
-        problem = Problem(M, N, "psl", "all", "even-odd", "binary", None, 0, 0, cross)
-        seconds, best = search(problem, starts=1, **effort)
-        row(problem, best.even_odd_peaks, best.imbalance, duration(seconds))
-
-
 def memory():
     """The peak memory of a process that runs two starts, as a Dask worker does."""
     heading("Problem", "Peak memory", "Stated need")
@@ -147,4 +135,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    main(table, ties, zeros, peaks, doppler, frank, binary, satellites, memory)
+    main(table, ties, zeros, peaks, doppler, frank, binary, memory)

@@ -10,7 +10,7 @@ from benchmarks.harness import duration, figure, heading, interleaved, main, row
 from seqfarm import Problem, design
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.single.stage import make_tabu
-from seqfarm.solvers.single.tabu import Habits, search
+from seqfarm.solvers.single.tabu import FlipSettings, search
 
 
 @numba.njit
@@ -41,10 +41,10 @@ def neighbours():
     """Neighbours costed a second, for the energy."""
     heading("N", "Scalar", "seqfarm", "Ratio")
     for N in (32, 48, 64, 101, 301):
-        tabu, habits = make_tabu(N, None), Habits(0.0, False, False, 2, 5, 20_000, 0)
-        ours, moves = compiled_for(search, tabu, habits, np.empty(0), 1), 4_000_000 // N
+        tabu, settings = make_tabu(N, None), FlipSettings(0.0, False, False, 2, 5, 20_000, 0)
+        ours, moves = compiled_for(search, tabu, settings, np.empty(0), 1), 4_000_000 // N
         tabu.state["best"] = np.inf
-        rivals = [partial(scalar_tabu, N, moves), partial(ours, tabu, habits, np.empty(1), moves)]
+        rivals = [partial(scalar_tabu, N, moves), partial(ours, tabu, settings, np.empty(1), moves)]
         theirs, mine = interleaved(rivals, 3)
         row(N, f"{4e6 / theirs:.1e}", f"{4e6 / mine:.1e}", figure(theirs / mine))
 

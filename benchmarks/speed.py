@@ -31,7 +31,7 @@ ZONE = Problem(3, 256, weights="51-80")
 PEAK = Problem(4, 256, "psl")
 OTHERS = [Problem(3, 32), Problem(3, 1021), Problem(32, 256), Problem(3, 2**14), Problem(3, 2**20)]
 RIVAL_SECONDS = 8
-FIRST_RELEASE = "2e2c598"
+LAST_RELEASE = "ebf3dd6"
 
 
 def race(rival, problem, seed):
@@ -161,12 +161,12 @@ for fields in kinds[2:]:
 
 
 def release():
-    """Compiling and speed beside the first release, which is taken from git."""
+    """Compiling and speed beside release 0.2.0, which is taken from git."""
     top, names = Path(__file__).parents[1], ["isl", "a zone", "psl", "binary psl"]
     names = [f"CPU of compiling: {name}" for name in names]
     names += [f"To the paper's best: {problem}" for problem in SIX_CELLS]
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=top)
+        archive = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=top)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
         def figures(number, tree):
@@ -177,7 +177,7 @@ def release():
         turns = np.array([[figures(*pair) for pair in enumerate((folder, top))] for _ in range(11)])
     columns = np.median(turns[1:], axis=0)
     columns[:, :4] = turns[0, :, :4] - columns[:, :4]
-    heading("What", FIRST_RELEASE, "Now", "Ratio")
+    heading("What", LAST_RELEASE, "Now", "Ratio")
     rows = [*zip([*names, "An iteration of psl", "A binary move"], *columns, strict=True)]
     for name, then, now in [*rows[:4], ("All four", *(sum(c[:4]) for c in columns)), *rows[4:]]:
         row(name, duration(then), duration(now), f"{now / then:.2f}")
@@ -186,10 +186,10 @@ def release():
 def iterations(problem, dtype):
     """Return a function that takes whole iterations, line search included, and their number."""
     from seqfarm.solvers.continuous.descent import Rules
-    from seqfarm.solvers.continuous.rig import Rig, place
-    from seqfarm.solvers.objectives.contract import Phase
+    from seqfarm.solvers.continuous.workspaces import Workspaces, place
+    from seqfarm.solvers.objectives.contract import DescentSpec
 
-    work, notch, descend = Rig(problem).kit(Phase(dtype))
+    work, notch, descend = Workspaces(problem).driver(DescentSpec(dtype))
     trace = np.empty(200 if problem.N <= 2**14 else 12)
     place(work, random_start(problem, 0))
     rules = Rules(goal=0.0, floor=0.0, bound=0.0, tolerance=0.0, window=10**9)

@@ -32,7 +32,8 @@ def pytest_runtest_makereport():
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("SEQFARM_CATALOG", raising=False)
+    for name in ("SEQFARM_CATALOG", "COLUMNS"):
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.fixture

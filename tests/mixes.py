@@ -3,7 +3,7 @@
 import numpy as np
 
 from seqfarm import Problem
-from tests.oracles import unimodular
+from tests.oracles import unimodular, x_among
 
 
 def mixed_problem(seed, **given):
@@ -23,3 +23,27 @@ def mixed_problem(seed, **given):
         "beside": unimodular(fixed, N, seed + 1) if fixed else None,
     }
     return Problem(M, N, **fields | given)
+
+
+def aired_problem(seed, **given):
+    """A mix that may also have a pulse, filters or both."""
+    random = np.random.default_rng([seed, 1])
+    problem = mixed_problem(seed, **given)
+    if problem.N > 24:
+        problem = problem.but(N=11, beside=None, cross_weight=1, weights="all")
+    pulse, taps = (
+        random.choice(["rect", "rrc:0.22", "rrc:1", "rrc:0.5"]),
+        random.choice([0, 1, 2, 3]),
+    )
+    if not taps or problem.beside is not None:
+        return problem.but(pulse=str(pulse))
+    length = problem.N if problem.periodic else int(taps) * problem.N - (taps > 1) * (seed % 2)
+    return problem.but(pulse=str(pulse), filter_length=int(length), max_loss=1)
+
+
+def mismatched(x, problem, seed=0):
+    """Return filters near the matched ones, or None if the problem has none."""
+    if not problem.filter_length:
+        return None
+    noise = unimodular(problem.M, problem.filter_length, seed + 9)
+    return x_among(x, noise) + 0.2 * noise

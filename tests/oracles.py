@@ -82,3 +82,65 @@ def cost_in_use(x, problem, points=201):
         return max((w * r).max() for w, r in each)
     rule = np.r_[1, np.resize([4, 2], len(shifts) - 2), 1]
     return np.average([(w * r**2).sum() for w, r in each], weights=rule)
+
+
+def raised_cosine(t, roll_off):
+    t = t + 1e-7  # off the removable poles
+    return np.sinc(t) * np.cos(np.pi * roll_off * t) / (1 - (2 * roll_off * t) ** 2)
+
+
+def on_the_air(x, problem, filters=None, shift=0.0, delays=16):
+    """Return (t, w, abs(s)) of every sidelobe, with any pulse and filters, by dense sums.
+
+    `w` and `abs(s)` are indexed by wrap, delay t and pair. There are `delays` to a chip.
+    """
+    (M, N), weights = x.shape, problem.weight_vector()
+    sent = x if problem.beside is None else np.vstack([x, problem.beside])
+    heard = (
+        sent
+        if filters is None
+        else filters * N / (filters * x_among(x, filters).conj()).sum(1)[:, None]
+    )
+    sent, L = x_among(sent, heard), heard.shape[1]
+    fixed, n = np.arange(len(sent)) >= M, np.arange(L)
+    factors = np.where(np.eye(len(sent)), 1, problem.cross_weight) * ~np.outer(fixed, fixed)
+    roll_off = 0 if problem.pulse == "rect" else float(problem.pulse[4:])
+    reach = N - 1 + (L - N + 1) // 2
+    lags = np.arange(-40 * N, 40 * N) if problem.periodic else np.arange(-reach, reach + 1)
+    steps, far = delays if roll_off else 1, reach + 4
+    t = (
+        np.arange(N * steps) if problem.periodic else np.arange(-far * steps, far * steps + 1)
+    ) / steps
+
+    def weight(k):
+        distance = np.minimum(k % N, -k % N) if problem.periodic else np.abs(k)
+        return np.r_[weights, np.full(L, float(problem.unweighted))][distance.astype(int)]
+
+    w = np.minimum(weight(np.floor(t)), weight(np.ceil(t)))[:, None, None] * factors
+    kernel = raised_cosine(t[:, None] - lags, roll_off) if roll_off else 1.0 * (t[:, None] == lags)
+    turned, levels = heard.conj() * np.exp(2j * np.pi * shift * n / N), []
+    for sign in {"aperiodic": [0], "periodic": [1], "even-odd": [1, -1]}[problem.correlation]:
+        places = n + lags[:, None]
+        moved = sent[:, places % L] * np.where(places // L, float(sign) ** np.abs(places // L), 1)
+        r = np.einsum("ikn,jn->kij", moved, turned)
+        r[lags % N == 0 if problem.periodic else lags == 0] *= 1 - np.eye(len(sent))
+        levels.append(np.abs(np.tensordot(kernel, r, 1)))
+    return t, np.array([w] * len(levels)), np.array(levels)
+
+
+def x_among(x, filters):
+    """Return x laid among a filter's taps."""
+    spare = filters.shape[1] - x.shape[1]
+    return np.pad(x, ((0, 0), (spare // 2, spare - spare // 2)))
+
+
+def peak_on_the_air(x, problem, filters=None, points=21):
+    """Return the peak in use in dB, on an even grid of shifts and 16 delays a chip."""
+    shifts = np.linspace(-1, 1, points if problem.max_doppler else 1) * problem.max_doppler
+    each = (on_the_air(x, problem, filters, shift) for shift in shifts)
+    return 20 * np.log10(max((levels * (w > 0)).max() for _, w, levels in each) / problem.N + 1e-99)
+
+
+def loss_db(x, filters):
+    gains = np.abs((filters.conj() * x_among(x, filters)).sum(axis=1)) ** 2
+    return 10 * np.log10(x.shape[1] * (np.abs(filters) ** 2).sum(axis=1) / gains).max()

@@ -114,7 +114,7 @@ def replace_file(root: Path, path: str, data: bytes) -> None:
             draft.unlink()
 
 
-class Stage:
+class Staging:
     """A private folder in which to build things, on the catalog's own file system."""
 
     def __init__(self, root: Path, prefix: str) -> None:
@@ -157,13 +157,13 @@ class Stage:
 
 
 @contextmanager
-def staged(root: Path, folder: str | None = None) -> Iterator[Stage]:
+def staged(root: Path, folder: str | None = None) -> Iterator[Staging]:
     """Yield a stage. Name the problem's `folder` if its sets may change.
 
     The stage's name then tells the index which problem to look at again, even after a kill.
     """
     with storage_errors(root):
-        stage = Stage(root, layout.token(folder) if folder else "")
+        stage = Staging(root, layout.token(folder) if folder else "")
         try:
             yield stage
         finally:

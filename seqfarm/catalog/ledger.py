@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seqfarm.catalog import layout
-from seqfarm.catalog.disk import Stage
+from seqfarm.catalog.disk import Staging
 from seqfarm.catalog.layout import ledger_folder
 from seqfarm.catalog.record import read_records, set_names
 from seqfarm.catalog.sources import Source
@@ -150,7 +150,7 @@ def _backed(ledger: Ledger, source: Source, folder: str) -> Ledger:
     return Ledger(ledger.keep, ledger.pinned, work)
 
 
-def write_ledger(stage: Stage, folder: str, ledger: Ledger, replaces: list[str]) -> None:
+def write_ledger(stage: Staging, folder: str, ledger: Ledger, replaces: list[str]) -> None:
     """Store `ledger`, then delete the records that it sums up."""
     data = ledger.encode()
     name, place = record_name(data), ledger_folder(folder)

@@ -72,7 +72,7 @@ class Writer:
             if not check_format(self.source):
                 stage.place_file(".zattrs", layout.strict_json({layout.FORMAT_KEY: 1}))
 
-    def raise_format(self, stage: disk.Stage, version: int) -> None:
+    def raise_format(self, stage: disk.Staging, version: int) -> None:
         """Do this before storing what needs it, so that an earlier release refuses by name."""
         if version > 1 and check_format(self.source) < version:
             attributes = json.loads(self.source.read(".zattrs")) | {layout.FORMAT_KEY: version}
@@ -118,7 +118,7 @@ class Writer:
                 intact.append(read_entry(self.source, record))
         return intact
 
-    def _place(self, stage: disk.Stage, entry: Entry) -> None:
+    def _place(self, stage: disk.Staging, entry: Entry) -> None:
         from seqfarm.catalog import encode
 
         folder = entry.path.rpartition("/")[0]
@@ -132,7 +132,7 @@ class Writer:
                 stage.place_folder(group, encode.group_files())
         stage.place_folder(entry.path, encode.set_files(entry))
 
-    def _prune(self, stage: disk.Stage, folder: str, limit: int, distinct: bool) -> None:
+    def _prune(self, stage: disk.Staging, folder: str, limit: int, distinct: bool) -> None:
         """Look again, since other writers may have stored or pinned sets meanwhile.
 
         Remote readers go by the signpost, so it must stop naming a set before that goes.

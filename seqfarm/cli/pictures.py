@@ -86,7 +86,7 @@ def _catalog_plot(location: str, kind: str, flags: Flags) -> Any:
             catalog.start_excesses(entry.problem), entry.problem, stored=entry.excess
         )
     fields = options.with_beside(options.converted(PROBLEM.given(flags)), _beside_reading(flags))
-    return plot_quality(catalog.list(**fields), flags["metric"] or "peak_in_use_db")
+    return plot_quality(catalog.list(**fields), flags["metric"])
 
 
 def _set_plot(source: str, is_file: bool, kind: str | None, flags: Flags) -> Any:

@@ -22,7 +22,7 @@ _SPLIT_SECONDS = 10.0
 
 
 @dataclass(slots=True, eq=False)
-class Work:
+class Pending:
     """One job's units that no task holds, of the `left` that are not done.
 
     `estimate` and `measured` are seconds a unit. `best` is the best set known.
@@ -63,15 +63,15 @@ class Work:
             self.resumable.append(saved)
 
 
-Piece = tuple[Work, Batch]
+Piece = tuple[Pending, Batch]
 
 
 class Backlog:
     """`on_open` is called for a job just before its first batch is cut."""
 
-    def __init__(self, items: Iterable[Item], on_open: Callable[[Work], None]) -> None:
+    def __init__(self, items: Iterable[Item], on_open: Callable[[Pending], None]) -> None:
         self._queue = deque(
-            Work(item.job, list(item.missing), item.units_to_do, unit_seconds(*item.job))
+            Pending(item.job, list(item.missing), item.units_to_do, unit_seconds(*item.job))
             for item in items
         )
         self._on_open = on_open
@@ -121,7 +121,7 @@ class Backlog:
                 self._queue.popleft()
         return pieces
 
-    def _take(self, work: Work, count: int, idle: int) -> Batch:
+    def _take(self, work: Pending, count: int, idle: int) -> Batch:
         saved, effort = work.resumable.pop() if work.resumable else None, work.job.effort
         span = saved.starts if saved else work.fresh.pop(0)
         if effort.timed:
@@ -134,7 +134,7 @@ class Backlog:
         self.estimated -= len(span[:count]) * work.estimate
         return Batch(work.job, span[:count], saved)
 
-    def put_back(self, work: Work, starts: range, saved: Checkpoint | None) -> None:
+    def put_back(self, work: Pending, starts: range, saved: Checkpoint | None) -> None:
         """Return units that a task did not finish. They go first."""
         if not starts or work.error is not None:
             return
@@ -146,7 +146,7 @@ class Backlog:
             work.queued = True
             self._queue.appendleft(work)
 
-    def learn(self, work: Work, outcome: Outcome) -> None:
+    def learn(self, work: Pending, outcome: Outcome) -> None:
         """Correct the estimates by what a batch took."""
         if not work.job.effort.timed and outcome.seconds > 0:
             work.measured = outcome.seconds / max(len(outcome.done), 1)

@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from seqfarm.farm.backlog import Backlog, Piece, Work
+from seqfarm.farm.backlog import Backlog, Pending, Piece
 from seqfarm.farm.plan import Plan
 from seqfarm.farm.pools.pool import Pool
 from seqfarm.farm.recorder import Recorder
@@ -43,8 +43,8 @@ class Loop:
         self._backlog = Backlog(plan.pending, self._open)
         self._total = self._backlog.estimated
         self._flying: dict[int, list[Piece]] = {}
-        self._suspects: dict[Work, list[Piece]] = {}
-        self._on_trial: Work | None = None
+        self._suspects: dict[Pending, list[Piece]] = {}
+        self._on_trial: Pending | None = None
         self.advanced = False
         self._costs: deque[float] = deque([0.005], maxlen=50)
         self.progress = Progress(sum(i.to_do for i in plan.items), saved_before=plan.share_done)
@@ -75,7 +75,7 @@ class Loop:
         running = sum(min(pieces[0][0].cores, machine) for pieces in self._flying.values())
         return self._backlog.useful_slots(machine) + running
 
-    def _open(self, work: Work) -> None:
+    def _open(self, work: Pending) -> None:
         for saved in self._recorder.checkpoints(work.job):
             work.resume_from(saved)
         if work.job.effort.refine:
@@ -84,7 +84,7 @@ class Loop:
         if (effort.timed or effort.refine) and effort.initial is None:
             work.relatives = self._recorder.relatives(work.job)
 
-    def _informed(self, work: Work, batch: Batch) -> Batch:
+    def _informed(self, work: Pending, batch: Batch) -> Batch:
         """A timed search hears of the best set that any worker, or any other run, has stored."""
         if not work.job.effort.timed:
             return batch._replace(parent=work.parent, relatives=work.relatives)
@@ -120,7 +120,7 @@ class Loop:
 
     def _collect(self) -> None:
         """Take in every task that has ended. One job's outcomes are stored in one go."""
-        arrived: dict[Work, list[Outcome]] = {}
+        arrived: dict[Pending, list[Outcome]] = {}
         for ticket, outcomes in self._pool.finished(0.1):
             pieces = self._flying.pop(ticket)
             if outcomes is None:
@@ -137,7 +137,7 @@ class Loop:
         for work, outcomes in arrived.items():
             self._settle(work, outcomes)
 
-    def _settle(self, work: Work, outcomes: list[Outcome]) -> None:
+    def _settle(self, work: Pending, outcomes: list[Outcome]) -> None:
         progress, began = self.progress, time.perf_counter()
         progress.stored += self._recorder.store(work.job, outcomes)
         self._costs.append((time.perf_counter() - began) / len(outcomes))
@@ -160,6 +160,6 @@ class Loop:
             elif work.error is None:
                 self._suspects.setdefault(work, []).append((work, batch))
 
-    def _fail(self, work: Work, error: str) -> None:
+    def _fail(self, work: Pending, error: str) -> None:
         work.error = work.error or error
         self.progress.failures.setdefault(str(work.job.problem), error)

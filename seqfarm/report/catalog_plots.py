@@ -77,14 +77,15 @@ def _kinds(rows: list[Row]) -> dict[str, list[Row]]:
     return kinds
 
 
-def plot_quality(
-    rows: Iterable[Row], metric: str = "peak_in_use_db", ax: Axes | None = None
-) -> Axes:
+def plot_quality(rows: Iterable[Row], metric: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw a metric against N for rows of `Catalog.list`, a line for each M and kind of problem.
 
     Of many kinds, it draws those with the most sizes, as far as their lines can be told apart.
+    The default is the peak in use, or where that is zero for all of them, the peak over all lags.
     """
-    metric, every = choice("metric", metric, METRICS), sorted(rows, key=lambda row: row["N"])
+    every = sorted(rows, key=lambda row: row["N"])
+    in_use = any(row["peak_in_use"] >= _PERFECT for row in every)
+    metric = choice("metric", metric or ("peak_in_use_db" if in_use else "psl_db"), METRICS)
     is_level = metric.endswith("_db")
     finite = [row for row in every if not is_level or row[metric.removesuffix("_db")] >= _PERFECT]
     if not finite:

@@ -15,7 +15,7 @@ _recent = threading.local()
 
 
 @dataclass
-class Course:
+class Pipeline:
     """Every walk takes the `descent`. One that reaches zero excess may go on to the `polish`."""
 
     problem: Problem
@@ -28,30 +28,30 @@ class Course:
         return [*self.ladder(self.problem), *self.descent] if self.ladder else []
 
 
-def course_for(problem: Problem, solver: str) -> Course:
+def pipeline_for(problem: Problem, solver: str) -> Pipeline:
     """Return stages for this thread's own use."""
     if getattr(_recent, "key", None) == (problem, solver):
-        return _recent.course  # type: ignore[no-any-return]
-    course = _build(problem, solver)
+        return _recent.pipeline  # type: ignore[no-any-return]
+    pipeline = _build(problem, solver)
     if problem.M * problem.N <= _KEPT_ELEMENTS:
-        _recent.key, _recent.course = (problem, solver), course
-    return course
+        _recent.key, _recent.pipeline = (problem, solver), pipeline
+    return pipeline
 
 
-def _build(problem: Problem, solver: str) -> Course:
+def _build(problem: Problem, solver: str) -> Pipeline:
     """Import late, so that the paper's solver runs without the compiler."""
     if solver == "mm":
         from seqfarm.solvers.paper.squarem import Squarem
 
-        return Course(problem, [Squarem(problem)])
+        return Pipeline(problem, [Squarem(problem)])
     from seqfarm.solvers.continuous.stages import descent_stages, ladder_stages
     from seqfarm.solvers.single.stage import single_stages
 
     if is_single(problem):
-        return Course(problem, single_stages(problem))
+        return Pipeline(problem, single_stages(problem))
     if not problem.levels:
-        return Course(problem, descent_stages(problem), ladder_stages)
-    return Course(problem, _alphabet_stages(problem))
+        return Pipeline(problem, descent_stages(problem), ladder_stages)
+    return Pipeline(problem, _alphabet_stages(problem))
 
 
 def _alphabet_stages(problem: Problem) -> list[Stage]:

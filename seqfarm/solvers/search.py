@@ -19,10 +19,10 @@ from seqfarm.model.inspection import nearly_equal
 from seqfarm.model.metrics import TIE
 from seqfarm.model.problem import Problem
 from seqfarm.model.result import Result, StopReason
-from seqfarm.solvers.agenda import Agenda, Tally, TimedAgenda
 from seqfarm.solvers.constructions.candidates import candidates
 from seqfarm.solvers.cores import using_cores
-from seqfarm.solvers.pipeline import course_for
+from seqfarm.solvers.pipeline import pipeline_for
+from seqfarm.solvers.schedule import Schedule, Tally, TimedSchedule
 from seqfarm.solvers.subset import Subset
 from seqfarm.solvers.walk import Clock, Halted, Leg, Origin, Stage, Walk, advance
 from seqfarm.solvers.workload import polish_share, relaxes, scoring_seconds
@@ -48,7 +48,7 @@ def goal_for(problem: Problem, target: float | None) -> float:
 
 
 class Search:
-    """Takes the walks that its agenda chooses, and keeps the best of what they find.
+    """Takes the walks that its schedule chooses, and keeps the best of what they find.
 
     Args:
         span: The start numbers to run, or under a time limit the milliseconds to spend.
@@ -80,7 +80,7 @@ class Search:
         self.problem, self.effort, self._related = problem, effort, related
         self.best: list[Result] = []
         self.excesses: dict[int, float] = {}
-        self._course = course_for(problem, effort.solver)
+        self._pipeline = pipeline_for(problem, effort.solver)
         self._goal = goal_for(problem, effort.target)
         self._polishes = polish_share(problem, effort) > 0
         self._heard = self._own = stored if effort.timed else None
@@ -88,8 +88,8 @@ class Search:
         self._clock, self._walk = Clock(halted, cores), cast(Walk | None, None)
         tally = self._resumed(checkpoint) if checkpoint else Tally(span.start)
         parent = stored.sequences if stored and effort.refine else None
-        kind = TimedAgenda if effort.timed else Agenda
-        self._agenda = kind(problem, effort, span, self._course.descent, tally, parent)
+        kind = TimedSchedule if effort.timed else Schedule
+        self._schedule = kind(problem, effort, span, self._pipeline.descent, tally, parent)
         self._opens = (
             span.start == 0 and effort.constructions and not (parent is not None or checkpoint)
         )
@@ -120,11 +120,11 @@ class Search:
 
     @property
     def seconds(self) -> float:
-        return self._agenda.tally.seconds
+        return self._schedule.tally.seconds
 
     @property
     def finished(self) -> bool:
-        if self._walk is None and self._agenda.finished:
+        if self._walk is None and self._schedule.finished:
             return True
         if not self.effort.timed or self._polishes:
             return False
@@ -133,13 +133,15 @@ class Search:
     @property
     def done(self) -> range:
         """The part of the span that need not be run again."""
-        return self._agenda.span if self.finished else self._agenda.done
+        return self._schedule.span if self.finished else self._schedule.done
 
     @property
     def fraction(self) -> float:
         """The share of the span that is done, counting the time of a walk under way."""
-        agenda = self._agenda
-        spent = max(len(agenda.done) / len(agenda.span), min(self._clock.now() / agenda.limit, 1))
+        schedule = self._schedule
+        spent = max(
+            len(schedule.done) / len(schedule.span), min(self._clock.now() / schedule.limit, 1)
+        )
         return 1.0 if self.finished else spent
 
     def run(self, seconds: float = math.inf) -> None:
@@ -168,31 +170,31 @@ class Search:
         else:
             return False
         _ = [result.metrics for result in self.best]
-        self._agenda.tally.seconds += (self._clock.now() - self.seconds) / self._clock.cores
+        self._schedule.tally.seconds += (self._clock.now() - self.seconds) / self._clock.cores
         return True
 
     def _open(self) -> None:
         """Let the constructions and the related entries' sets compete."""
         if self._opens:
-            self._opens, self._agenda.textbook = False, self._enter_constructions()
-        related, self._related, agenda = self._related, (), self._agenda
+            self._opens, self._schedule.textbook = False, self._enter_constructions()
+        related, self._related, schedule = self._related, (), self._schedule
         each = scoring_seconds(self.problem)
-        ends = self._clock.now() + _RELATIVES_SHARE * agenda.limit
+        ends = self._clock.now() + _RELATIVES_SHARE * schedule.limit
         for result in related:
             if each > _SLOW_SCORING_SECONDS / 10 and self._clock.now() + each > ends:
                 break
             if result.feasible:
                 self.offer(result)
-            agenda.relative = min(agenda.relative or result, result)
+            schedule.relative = min(schedule.relative or result, result)
 
     def _all_stages(self) -> list[Stage]:
-        return [*self._course.descent, *(self._course.polish if self._polishes else [])]
+        return [*self._pipeline.descent, *(self._pipeline.polish if self._polishes else [])]
 
     def _take_walks(self, pause: float, scores_apart: bool) -> None:
-        agenda, clock = self._agenda, self._clock
+        schedule, clock = self._schedule, self._clock
         while not self.finished:
-            walk = copy(self._walk) if self._walk else agenda.next_walk(self._leader())
-            stages = self._course.polish if walk.polish else self._course.descent
+            walk = copy(self._walk) if self._walk else schedule.next_walk(self._leader())
+            stages = self._pipeline.polish if walk.polish else self._pipeline.descent
             try:
                 reason = (
                     StopReason(walk.ended)
@@ -208,13 +210,13 @@ class Search:
                 walk.ended = reason.value
             elif reason:
                 self._close(walk, reason)
-            agenda.tally.seconds = clock.now()
+            schedule.tally.seconds = clock.now()
             if self.seconds >= pause or clock.halted() or (reason and scores_apart):
                 break
 
     def checkpoint(self) -> Checkpoint | None:
         """Return what a later search needs to go on with the walks that are under way."""
-        begun = None if self.finished else self._agenda.under_way(self._walk is not None)
+        begun = None if self.finished else self._schedule.under_way(self._walk is not None)
         if begun is None:
             return None
         state: dict[str, Any] = {"tally": asdict(begun[1])}
@@ -259,7 +261,7 @@ class Search:
         """
         problem, textbook = self.problem, None
         budget, each = (
-            _CONSTRUCTIONS_SHARE * self._agenda.limit,
+            _CONSTRUCTIONS_SHARE * self._schedule.limit,
             scoring_seconds(problem) if self.effort.timed else 0,
         )
         if each > max(budget, _SLOW_SCORING_SECONDS):
@@ -268,7 +270,7 @@ class Search:
             if result.feasible:
                 self.offer(result)
             textbook = min(textbook or result, result)
-            if self._clock.now() >= self._agenda.limit:
+            if self._clock.now() >= self._schedule.limit:
                 break
         # A relaxation makes better use of the time than a walk from a construction would.
         gains = (
@@ -283,7 +285,7 @@ class Search:
         return math.inf if most is None else most - walk.iterations
 
     def _leg(self, walk: Walk, pause: float) -> Leg:
-        deadline, left = self._agenda.deadline(walk), self._iterations_left(walk)
+        deadline, left = self._schedule.deadline(walk), self._iterations_left(walk)
         goal = self._goal * walk.aim
         return Leg(self._clock, deadline, pause, left, goal, self.effort.tolerance, self._trace)
 
@@ -334,7 +336,7 @@ class Search:
         self.offer(result)
         if walk.origin == Origin.INITIAL:
             self._offer_initial(walk)
-        if self._agenda.record(walk) and not self._subset:
+        if self._schedule.record(walk) and not self._subset:
             # The solver's own figure spares a small design its scoring, where it is the true one.
             true = self.problem.exactly_measured and not (walk.polish or self.problem.constrained)
             self.excesses[walk.start] = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.walk import Stage, Walk
-from seqfarm.solvers.workload import is_single, relaxes
+from seqfarm.solvers.workload import is_invertible_code, is_single, relaxes
 from seqfarm.values.alphabet import distance_from_alphabet, project
 from seqfarm.values.checks import ComplexArray
 
@@ -52,7 +52,7 @@ def perturbed_walk(
         turns = random.normal(0, _log_uniform(random, 0.002, 0.2), best.shape)
     early = [index for index, stage in enumerate(stages[: len(stages) // 2]) if not stage.anneals]
     stage = int(random.choice([0, *early]))
-    if is_single(problem):
+    if is_single(problem) or is_invertible_code(problem):
         stage = 0  # its early stages begin anew by themselves
     elif 0 < problem.levels <= 8:
         stage = 0 if relaxes(problem) and random.random() < 0.5 else _on_alphabet(stages)

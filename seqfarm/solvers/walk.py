@@ -22,6 +22,8 @@ RUNNING, REACHED, STALLED = 0, 1, 2
 # Both are in seconds of estimated work. Python regains control after each call.
 LEG_SECONDS = 10.0
 CALL_SECONDS = 0.02
+# The share of a limited number of iterations that goes to the stages before one that `completes`.
+_EARLY_SHARE = 0.7
 
 
 class Origin(StrEnum):
@@ -163,6 +165,8 @@ class Stage(ABC):
 
     # Whether it can go on from a given set on the alphabet.
     keeps_alphabet = False
+    # Whether a walk is incomplete without it, so that earlier stages must leave it iterations.
+    completes = False
 
     @property
     def anneals(self) -> bool:
@@ -213,6 +217,11 @@ def advance(
     clock.set_to(began)  # compiling is not counted
     if leg.timed:
         own = replace(leg, deadline=_stage_deadline(walk, stages, began, leg.deadline))
+    if stages[-1].completes and not stage.completes:
+        spare = _EARLY_SHARE * (done + leg.iterations) - done
+        if spare < 1:
+            return _move_on(stages, walk, lambda other: other.completes)
+        own = replace(own, iterations=spare)
     status = stage.advance(walk, own)
     now = clock.now()
     walk.seconds += now - began

@@ -19,7 +19,7 @@ RELAXATION_STEPS = 300
 _SHARED_STEP_SECONDS = 4e-3
 _MOST_BLOCKS = 16
 _SHORTEST_PART = 0.2
-# A zone leaves a more rugged landscape, which repays slower cooling.
+# A zone leaves more local minima, which repays slower cooling.
 _ZONE_FACTOR = 4
 
 # A walk with no time limit spends at most this long on its peak.

@@ -58,14 +58,20 @@ class Grid(NamedTuple):
             sizes[widest] -= 1
         lines = []
         for row in zip(*columns.values(), strict=True):
+            below = []
+            if width and len(row[-1]) > sizes[max(sizes)]:  # a long note gets a line of its own
+                below = textwrap.wrap(row[-1], width, initial_indent="  ", subsequent_indent="  ")
             parts = [
                 [cell] if len(cell) <= size else textwrap.wrap(cell, size, break_on_hyphens=False)
-                for cell, size in zip(row, sizes.values(), strict=True)
+                for cell, size in zip(
+                    (*row[:-1], "" if below else row[-1]), sizes.values(), strict=True
+                )
             ]
             for cells in zip_longest(*parts, fillvalue=""):
                 places = zip(cells, sizes.items(), strict=True)
                 padded = (f"{cell:{self.alignment[place]}{size}}" for cell, (place, size) in places)
                 lines.append("  ".join(padded).rstrip())
+            lines += below
         return "\n".join([*lines, *filter(None, [printable(self.footer)])])
 
     def html(self) -> str:

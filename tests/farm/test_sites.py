@@ -1,4 +1,4 @@
-"""The habits of sites, and `submit` against stand-ins for Slurm's commands."""
+"""The settings of sites, and `submit` against stand-ins for Slurm's commands."""
 
 import datetime
 import errno
@@ -8,6 +8,7 @@ import re
 import shlex
 import socket
 import stat
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -34,7 +35,7 @@ def site(tmp_path, monkeypatch):
     queue = tmp_path / "queue"
     commands = {
         "sbatch": f'n=$((100 + $(ls {queue} | wc -l))); cat >{queue}/$n; echo "p42: 7% used\n$n"',
-        "squeue": f'for word; do :; done; cd {queue}; grep -l -e "${{word#--name}}" * /dev/null',
+        "squeue": f'for word; do :; done; cd {queue}; grep -s -l -e "${{word#--name}}" * /dev/null',
     }
     for folder in (queue, Path("bin")):
         folder.mkdir()
@@ -61,6 +62,37 @@ def test_submit_weighs_the_work_and_checks_the_catalog(site, cli, monkeypatch, t
     monkeypatch.setenv("HOME", str(tmp_path))
     script = cli(f"{SUBMIT} --catalog '~/my.zarr' --dry-run").stdout
     assert f"--catalog {tmp_path}/my.zarr" in script and not [*site.iterdir()]
+
+
+def test_a_queue_that_cannot_be_listed_gets_no_second_copy(site, cli):
+    Path("bin/squeue").write_text("#!/bin/sh\necho 'Unable to contact slurm' >&2; exit 1\n")
+    assert "nothing was submitted" in cli(SUBMIT, 1).stderr and not [*site.iterdir()]
+
+
+def test_the_launcher_job_has_the_profiles_options(site):
+    with Path("slurm.toml").open("a") as file:
+        file.write('[options]\njob_mem = "7G"\njob_extra_directives = ["--qos=long"]')
+    script = submit("sweep.toml", "slurm.toml", "sets.zarr", dry_run=True).script
+    assert re.findall(r"#SBATCH (--mem\S*|--qos\S*)", script) == ["--mem=7G", "--qos=long"]
+
+
+def test_a_successor_that_times_out_is_submitted_again_and_runs_once(site, cli, monkeypatch):
+    def short(self, stopping, report, original=loop.Loop.run):
+        original(self, lambda: self.progress.starts_done > 0, report)
+
+    monkeypatch.setattr(loop.Loop, "run", short)
+    cli(SUBMIT)
+    with Path("bin/sbatch").open("a") as file:
+        file.write("[ $n != 101 ] || { echo 'Socket timed out' >&2; exit 1; }\n")
+    run_job(cli, site / "100")
+    outputs = [
+        subprocess.check_output(
+            ["bash", "-c", re.sub("exec .*", "echo ran", (site / job).read_text())],
+            env=os.environ | {"SLURM_JOB_ID": job},
+        )
+        for job in ("101", "102")
+    ]
+    assert outputs == [b"ran\n", b""]
 
 
 def test_many_shards_go_in_arrays_that_slurm_allows(site):

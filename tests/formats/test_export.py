@@ -43,10 +43,16 @@ def test_every_format_reads_back_within_its_quantisation(name, M, N, levels, bit
         phase = phase or name == "phase"
         options = {"bits": bits, "words": "phase" if phase else "iq"}
         error = np.pi / 2**bits if phase else 0.71 / (2 ** (bits - 1) - 1)
+    if name == "wav":
+        options, error = {"sample_rate": 8000}, ERROR["ci16"]
     done = export(x, f"x.{name}", force=True, **options)
     # Raw I/Q holds no shape, and .npy does not say which way it runs.
     hints = (
-        {"M": M} if name[:2] in ("cf", "ci", "cu") else {"layout": "rows"} if name == "npy" else {}
+        {"M": M}
+        if name[:2] in ("cf", "ci", "cu", "wa")
+        else {"layout": "rows"}
+        if name == "npy"
+        else {}
     )
     back = load(f"x.{name}", **hints).sequences
     assert back.shape == x.shape and np.abs(back - x).max() <= error
@@ -186,11 +192,11 @@ def test_a_file_is_replaced_only_by_force_and_only_whole(monkeypatch):
     ("name", "options", "message"),
     [
         ("x.xlsx", {}, "names no format"),
-        ("x.npy", {"bits": 8}, "--bits"),
+        ("x.npz", {"bits": 8}, "--bits"),
         ("x.mem", {"bits": 33}, "at most 32"),
         ("x.cf32", {"bits": 12}, "whole-number samples"),
         ("x.phase", {"pad_to": 5}, "no phase word stands for"),
-        ("x.mat", {"samples_per_chip": 2}, "is for samples, words and CSV"),
+        ("x.json", {"samples_per_chip": 2}, "is for samples, words, CSV"),
         ("x.ci16", {"samples_per_chip": 10**12}, "at most 2"),
         ("x.sigmf", {"sample_rate": 2e12}, "at most 1e12 Hz"),
         ("x.hex", {}, "only binary"),

@@ -113,5 +113,6 @@ def test_evaluate_shows_what_a_zone_loses_under_doppler(cli):
     assert told["weighted_psl"] == pytest.approx(direct)
     assert told["growth_db"] < 3 and told["weighted_growth_db"] > 100
     assert (
-        "With the problem's weights" in cli("evaluate set.npy --weights 0-7 --doppler 0.1").stdout
+        "Over all lags, for the set alone"
+        in cli("evaluate set.npy --weights 0-7 --doppler 0.1").stdout
     )

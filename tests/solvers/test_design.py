@@ -4,8 +4,8 @@ import pytest
 from seqfarm import InputError, Problem, design
 from seqfarm.model.effort import Effort
 from seqfarm.solvers import walk
-from seqfarm.solvers.agenda import Tally, TimedAgenda
-from seqfarm.solvers.pipeline import course_for
+from seqfarm.solvers.pipeline import pipeline_for
+from seqfarm.solvers.schedule import Tally, TimedSchedule
 from seqfarm.solvers.search import Search
 from tests import oracles
 from tests.oracles import unimodular
@@ -84,14 +84,14 @@ def test_initial_is_the_first_start_and_is_never_made_worse():
 @pytest.mark.parametrize("first", [0, 5000])
 def test_a_time_limit_is_used_on_restarts_annealing_and_perturbations(first):
     problem, effort = Problem(2, 24, "psl"), Effort(starts=1, time_limit=10)
-    leader, stages = design(problem, 1), course_for(problem, "auto").descent
-    agenda = TimedAgenda(problem, effort, range(first, 10_000), stages, Tally(first))
+    leader, stages = design(problem, 1), pipeline_for(problem, "auto").descent
+    schedule = TimedSchedule(problem, effort, range(first, 10_000), stages, Tally(first))
     walks = []
-    while not agenda.finished:
-        walks.append(agenda.next_walk(leader if walks or first else None))
+    while not schedule.finished:
+        walks.append(schedule.next_walk(leader if walks or first else None))
         walks[-1].seconds = 0.125
-        agenda.tally.seconds += 0.125
-        agenda.record(walks[-1])
+        schedule.tally.seconds += 0.125
+        schedule.record(walks[-1])
     origins = [walk.origin for walk in walks]
     assert origins[0] == ("perturbed" if first else "random") and origins.count("annealed") == 1
     assert 0.2 < origins.count("random") / len(walks) <= 0.3 and origins.count("perturbed") > 20

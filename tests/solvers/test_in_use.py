@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from seqfarm import Problem, design, evaluate
-from seqfarm.model.conditions import search_shifts
 from seqfarm.solvers.compiled.jit import compiled_for
-from seqfarm.solvers.continuous.rig import Rig, place
+from seqfarm.solvers.continuous.workspaces import Workspaces, place
 from seqfarm.solvers.discrete.board import make_board
 from seqfarm.solvers.discrete.judge import make_judge, row_gradient
-from seqfarm.solvers.objectives.contract import Phase
+from seqfarm.solvers.objectives.contract import DescentSpec
 from tests import oracles
 from tests.mixes import mixed_problem
 from tests.solvers.test_alphabets import begin, foresee_and_change
@@ -31,8 +30,8 @@ def test_value_and_gradient_match_direct_sums(seed):
     problem = mixed_problem(seed)
     M, N, peak = problem.M, problem.N, problem.objective == "psl"
     squarings = (1, 4)[seed % 2] * peak
-    conditions = problem.conditions(search_shifts(problem.max_doppler, seed % 2) if peak else None)
-    work, notch, descend = Rig(problem).kit(Phase(np.float64, squarings))
+    conditions = problem.search_conditions(seed % 2)
+    work, notch, descend = Workspaces(problem).driver(DescentSpec(np.float64, squarings))
 
     def defined(x):
         value = terms(x, problem, conditions, 2**squarings).sum() ** (0.5**squarings)

@@ -29,7 +29,7 @@ _BLOCK = 2048
 Step = tuple[int, int, int, int, int]
 
 
-class Plan(NamedTuple):
+class FftPlan(NamedTuple):
     """Each row of `steps` is a pass: (radix, stride, first twiddle, begin, end).
 
     The transforms are compiled once for each precision, and kernels call them by address.
@@ -55,8 +55,8 @@ def _radices(count: int) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=8)
-def make_plan(length: int, dtype: type) -> Plan:
-    """Plan transforms of a length that `fft_length` gave."""
+def make_plan(length: int, dtype: type) -> FftPlan:
+    """FftPlan transforms of a length that `fft_length` gave."""
     levels, tables, span = [], list[Array](), length
     width = pass_width(8 * np.dtype(dtype).itemsize)
     for radix in (*_radices(length // LEAF), LEAF):
@@ -77,7 +77,7 @@ def make_plan(length: int, dtype: type) -> Plan:
 
     steps, twiddles = np.array(schedule(0, 0)), filled(np.concatenate(tables), dtype)
     there = address_for(_forward, steps, twiddles, twiddles, twiddles)
-    return Plan(length, steps, twiddles, there, address_for(_inverse, steps, twiddles, twiddles))
+    return FftPlan(length, steps, twiddles, there, address_for(_inverse, steps, twiddles, twiddles))
 
 
 def frequency_order(length: int) -> Array:
@@ -101,12 +101,12 @@ def _inverse(steps: Array, twiddles: Array, spectrum: Array) -> None:
 
 
 @kernel
-def forward(plan: Plan, source: Array, target: Array) -> None:
+def forward(plan: FftPlan, source: Array, target: Array) -> None:
     """Write the spectrum of `source` to `target`, which may be the same array."""
     call_at(plan.forward_at, (plan.steps, plan.twiddles, source, target))
 
 
 @kernel
-def inverse(plan: Plan, spectrum: Array) -> None:
+def inverse(plan: FftPlan, spectrum: Array) -> None:
     """Turn a spectrum, in place, into `plan.length` times its signal."""
     call_at(plan.inverse_at, (plan.steps, plan.twiddles, spectrum))

@@ -12,9 +12,9 @@ import numpy as np
 
 from seqfarm.solvers.compiled.lanes import Array
 from seqfarm.solvers.continuous.descent import FRICTION, NO_STOP, OFFSETS, Rules, Workspace
-from seqfarm.solvers.continuous.rig import Kit, Rig, place, take
+from seqfarm.solvers.continuous.workspaces import Driver, Workspaces, place, take
 from seqfarm.solvers.objectives.blocks import raise_pending
-from seqfarm.solvers.objectives.contract import Phase
+from seqfarm.solvers.objectives.contract import DescentSpec
 from seqfarm.solvers.walk import RUNNING, Leg, Origin, Stage, Walk
 from seqfarm.values.checks import FloatArray
 
@@ -32,21 +32,21 @@ def _noise(size: int) -> Array:
 
 @dataclass
 class Annealing(Stage):
-    """Cools evenly from `phase.heat`, over its steps, or in an annealed walk until time is up."""
+    """Cools evenly from `spec.heat`, over its steps, or in an annealed walk until time is up."""
 
-    rig: Rig
-    phase: Phase
+    workspaces: Workspaces
+    spec: DescentSpec
 
     @property
     def anneals(self) -> bool:
-        return self.phase.steps == math.inf
+        return self.spec.steps == math.inf
 
     @cached_property
-    def _kit(self) -> Kit:
-        return self.rig.kit(self.phase)
+    def _driver(self) -> Driver:
+        return self.workspaces.driver(self.spec)
 
     def prepare(self) -> None:
-        _ = self._kit
+        _ = self._driver
 
     def decisive(self, walk: Walk) -> bool:
         return False
@@ -54,27 +54,27 @@ class Annealing(Stage):
     def wanted(self, walk: Walk) -> bool:
         """A set that a walk was given is kept out of the heat, unless it is being polished."""
         own = walk.polish or walk.origin in (Origin.RANDOM, Origin.PERTURBED)
-        return walk.origin == Origin.ANNEALED or bool(own and self.phase.steps < math.inf)
+        return walk.origin == Origin.ANNEALED or bool(own and self.spec.steps < math.inf)
 
     def _measure(self, work: Workspace) -> tuple[float, float]:
         """Return a step and the value at the bottom, from the curvatures that a descent meets."""
         memory, scales = cast(Any, work.memory.state[0]), []
         for _ in range(_MEASURING_STEPS):
-            self._kit.descend(work, self._kit.notch, NO_STOP, np.empty(1))
+            self._driver.descend(work, self._driver.notch, NO_STOP, np.empty(1))
             if memory["count"]:
                 scales.append(float(memory["scale"]))
         return float(np.median(scales or [0])), float(work.state[0]["value"])
 
     def advance(self, walk: Walk, leg: Leg) -> int:
-        work, notch, descend = self._kit
+        work, notch, descend = self._driver
         work, state = work._replace(noise=_noise(work.gradients.shape[1])), work.state[0]
-        steps = self.phase.steps_for(walk.polish)
+        steps = self.spec.steps_for(walk.polish)
         place(work, walk.sequences, walk.filters)
         if not walk.stage_iterations:
             walk.step, walk.settled = self._measure(work)
         descend(work, notch, NO_STOP, np.empty(0))
         hottest = (
-            self.phase.heat
+            self.spec.heat
             * walk.settled
             / (walk.sequences.size + (0 if walk.filters is None else 2 * walk.filters.size))
         )
@@ -90,12 +90,12 @@ class Annealing(Stage):
             kick = math.sqrt(2 * FRICTION * heat * walk.step)
             descend(work, notch, Rules(0.0, 0.0, 0.0, 0.0, 0, walk.step, kick), trace)
             raise_pending()
-            if not state["value"] < (_UNSTABLE + 3 * self.phase.heat) * walk.settled:
+            if not state["value"] < (_UNSTABLE + 3 * self.spec.heat) * walk.settled:
                 walk.step *= 0.7
-            trace *= self.rig.unit
+            trace *= self.workspaces.unit
             return RUNNING, len(trace)
 
-        status = leg.run(walk, self.rig.seconds_each, call, steps, _STEPS_AT_ONE_HEAT)
+        status = leg.run(walk, self.workspaces.seconds_each, call, steps, _STEPS_AT_ONE_HEAT)
         if math.isfinite(state["value"]):
             take(work, walk)
         return status

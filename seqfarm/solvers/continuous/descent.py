@@ -28,7 +28,7 @@ from seqfarm.solvers.compiled.lanes import (
 from seqfarm.solvers.compiled.random import random_below
 from seqfarm.solvers.continuous.quasi_newton import Memory, propose, remember, spare_slot, steepest
 from seqfarm.solvers.continuous.taps import Taps, move_filters, pull_through_filters, write_filters
-from seqfarm.solvers.objectives.contract import Objective
+from seqfarm.solvers.objectives.contract import BoundScore
 from seqfarm.solvers.objectives.notch import MET, measure, overshoot
 from seqfarm.solvers.walk import REACHED, RUNNING, STALLED
 
@@ -66,7 +66,7 @@ class Workspace(NamedTuple):
     `mobility` of 0 the sequences stay, and only their filters move.
     """
 
-    objective: Objective
+    objective: BoundScore
     points: Array
     gradients: Array
     memory: Memory

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqfarm.solvers.continuous.descent import NO_STOP
-from seqfarm.solvers.continuous.rig import Rig, place
+from seqfarm.solvers.continuous.workspaces import Workspaces, place
 from seqfarm.solvers.walk import STALLED, Leg, Stage, Walk
 from seqfarm.values.alphabet import symbol_values
 from seqfarm.values.balance import Polygons, is_within, polygons_near, with_fewest_changes
@@ -24,18 +24,18 @@ _MOST_STEPS, _MOST_SECONDS = 1500, 5.0
 class PolygonDescent(Stage):
     """It takes one leg, through the descents of the objective's route."""
 
-    rig: Rig
+    workspaces: Workspaces
 
     def prepare(self) -> None:
-        for phase in self.rig.landscape.route(self.rig.problem):
-            self.rig.kit(phase)
+        for spec in self.workspaces.formulation.route(self.workspaces.problem):
+            self.workspaces.driver(spec)
 
     def decisive(self, walk: Walk) -> bool:
         return False
 
     def wanted(self, walk: Walk) -> bool:
         """It is needed only if changing a few symbols cannot meet the limit."""
-        limit, levels = self.rig.problem.max_imbalance or 0.0, self.rig.problem.levels
+        limit, levels = self.workspaces.problem.max_imbalance or 0.0, self.workspaces.problem.levels
         sums = (abs(with_fewest_changes(x, limit, levels).sum()) for x in walk.sequences)
         return not all(is_within(total, limit) for total in sums)
 
@@ -44,7 +44,7 @@ class PolygonDescent(Stage):
     def advance(self, walk: Walk, leg: Leg) -> int:
         from scipy.optimize import minimize
 
-        rig, problem = self.rig, self.rig.problem
+        workspaces, problem = self.workspaces, self.workspaces.problem
         rows = [polygons_near(x, problem.levels) for x in walk.sequences]
         tied = [row for row in rows if row]
         if len(tied) < problem.M:
@@ -59,20 +59,22 @@ class PolygonDescent(Stage):
             return chips.reshape(problem.M, problem.N)
 
         def value_and_slope(angles: FloatArray) -> tuple[float, FloatArray]:
-            place(kit.work, sequences(angles), walk.filters)
-            kit.descend(kit.work, kit.notch, NO_STOP, np.empty(0))
-            slopes = kit.work.gradients[0, : problem.M * kit.work.width].reshape(problem.M, -1)
+            place(driver.work, sequences(angles), walk.filters)
+            driver.descend(driver.work, driver.notch, NO_STOP, np.empty(0))
+            slopes = driver.work.gradients[0, : problem.M * driver.work.width].reshape(
+                problem.M, -1
+            )
             slopes = slopes[:, : problem.N]
-            return float(kit.work.state[0]["value"]), polygons.sums(slopes.ravel().astype(float))
+            return float(driver.work.state[0]["value"]), polygons.sums(slopes.ravel().astype(float))
 
         def stop_if_late(intermediate_result: object) -> None:
             if leg.clock.now() >= leg.deadline:
                 raise StopIteration
 
-        route = [phase for phase in rig.landscape.route(problem) if not phase.heat]
-        steps = math.ceil(min(_MOST_STEPS, _MOST_SECONDS / rig.seconds_each) / len(route))
-        for phase in route:
-            kit, options = rig.kit(phase), {"maxiter": steps, "ftol": 0.0, "gtol": 0.0}
+        route = [spec for spec in workspaces.formulation.route(problem) if not spec.heat]
+        steps = math.ceil(min(_MOST_STEPS, _MOST_SECONDS / workspaces.seconds_each) / len(route))
+        for spec in route:
+            driver, options = workspaces.driver(spec), {"maxiter": steps, "ftol": 0.0, "gtol": 0.0}
             angles = minimize(  # type: ignore[call-overload]
                 value_and_slope,
                 angles,

@@ -1,4 +1,4 @@
-"""The phases of the compiled descent, as stages."""
+"""The compiled descents, as stages."""
 
 import math
 from dataclasses import dataclass
@@ -11,10 +11,10 @@ from seqfarm.model.problem import Problem
 from seqfarm.solvers.continuous.anneal import Annealing
 from seqfarm.solvers.continuous.descent import Rules
 from seqfarm.solvers.continuous.polygons import PolygonDescent
-from seqfarm.solvers.continuous.rig import Kit, Rig, place, take
+from seqfarm.solvers.continuous.workspaces import Driver, Workspaces, place, take
 from seqfarm.solvers.objectives.blend import BLEND
 from seqfarm.solvers.objectives.blocks import raise_pending
-from seqfarm.solvers.objectives.contract import Phase
+from seqfarm.solvers.objectives.contract import DescentSpec
 from seqfarm.solvers.walk import Leg, Stage, Walk
 from seqfarm.solvers.workload import polish_step_seconds
 from seqfarm.values.alphabet import project
@@ -33,35 +33,37 @@ _GRID_MARGIN = 0.995
 
 @dataclass
 class Descent(Stage):
-    """One phase. If not `final`, it only prepares a start for another search."""
+    """One descent. If not `final`, it only prepares a start for another search."""
 
-    rig: Rig
-    phase: Phase
+    workspaces: Workspaces
+    spec: DescentSpec
     final: bool
     penalty: float = 1.0
 
     @cached_property
-    def _kit(self) -> Kit:
-        return self.rig.kit(self.phase, self.penalty)
+    def _driver(self) -> Driver:
+        return self.workspaces.driver(self.spec, self.penalty)
 
     def prepare(self) -> None:
-        _ = self._kit
+        _ = self._driver
 
     def decisive(self, walk: Walk) -> bool:
-        coarse = (walk.excess or 0) > _COARSE * self.rig.scale * self.rig.unit
-        problem, double = self.rig.problem, self.phase.dtype is np.float64
+        coarse = (walk.excess or 0) > _COARSE * self.workspaces.scale * self.workspaces.unit
+        problem, double = self.workspaces.problem, self.spec.dtype is np.float64
         if problem.kind.peak and not problem.exactly_measured:  # only the last has the finest grid
-            return self.final and self.phase == self.rig.landscape.route(problem)[-1]
+            return self.final and self.spec == self.workspaces.formulation.route(problem)[-1]
         return self.final and (double or (coarse and not problem.constrained))
 
     def wanted(self, walk: Walk) -> bool:
         if self.penalty > 1 and walk.feasible:
             return False
-        return self.phase.only_above <= (walk.excess or 0) / self.rig.unit < self.phase.only_below
+        return (
+            self.spec.only_above <= (walk.excess or 0) / self.workspaces.unit < self.spec.only_below
+        )
 
     def advance(self, walk: Walk, leg: Leg) -> int:
-        work, notch, descend = self._kit
-        rig, rules = self.rig, self._rules(leg)
+        work, notch, descend = self._driver
+        workspaces, rules = self.workspaces, self._rules(leg)
         state: Any = work.state[0]
         place(work, walk.sequences, walk.filters)
 
@@ -71,29 +73,32 @@ class Descent(Stage):
             raise_pending()
             done = int(state["iterations"]) - before
             if leg.history is not None:
-                trace[:done] *= rig.unit
+                trace[:done] *= workspaces.unit
             return status, done
 
-        status = leg.run(walk, rig.seconds_each, call, self.phase.steps_for(walk.polish))
+        status = leg.run(walk, workspaces.seconds_each, call, self.spec.steps_for(walk.polish))
         if state["iterations"]:
             take(work, walk)
         if walk.first_excess is None:
-            walk.first_excess = float(state["first_excess"]) * rig.unit
-        walk.excess, walk.feasible = float(state["excess"]) * rig.unit, bool(state["feasible"])
+            walk.first_excess = float(state["first_excess"]) * workspaces.unit
+        walk.excess, walk.feasible = (
+            float(state["excess"]) * workspaces.unit,
+            bool(state["feasible"]),
+        )
         return status
 
     def _rules(self, leg: Leg) -> Rules:
-        if self.phase.steps < math.inf:
+        if self.spec.steps < math.inf:
             return Rules(goal=-1.0, floor=0.0, bound=0.0, tolerance=0.0, window=_WINDOW)
-        tolerance = self.phase.tolerance
-        if leg.timed and not self.rig.problem.kind.peak:
+        tolerance = self.spec.tolerance
+        if leg.timed and not self.workspaces.problem.kind.peak:
             tolerance /= 10
-        margin = 1 if self.phase.dtype is np.float64 else _SINGLE_MARGIN
-        margin *= 1 if self.rig.problem.exactly_measured else _GRID_MARGIN
+        margin = 1 if self.spec.dtype is np.float64 else _SINGLE_MARGIN
+        margin *= 1 if self.workspaces.problem.exactly_measured else _GRID_MARGIN
         return Rules(
-            goal=leg.goal * margin / self.rig.unit,
-            floor=self.phase.floor * self.rig.scale,
-            bound=self.rig.bound,
+            goal=leg.goal * margin / self.workspaces.unit,
+            floor=self.spec.floor * self.workspaces.scale,
+            bound=self.workspaces.bound,
             tolerance=tolerance if leg.tolerance is None else leg.tolerance,
             window=_WINDOW,
         )
@@ -102,16 +107,16 @@ class Descent(Stage):
 class FilterFit(Descent):
     """Moves only the filters, of sequences that are first put on the alphabet. That is convex."""
 
-    keeps_alphabet = True
+    keeps_alphabet = completes = True
 
-    def __init__(self, rig: Rig, phase: Phase, problem: Problem) -> None:
-        super().__init__(rig, phase, final=False)
+    def __init__(self, workspaces: Workspaces, spec: DescentSpec, problem: Problem) -> None:
+        super().__init__(workspaces, spec, final=False)
         self._problem = problem
 
     @cached_property
-    def _kit(self) -> Kit:
-        kit = self.rig.kit(self.phase)
-        return kit._replace(work=kit.work._replace(mobility=0.0))
+    def _driver(self) -> Driver:
+        driver = self.workspaces.driver(self.spec)
+        return driver._replace(work=driver.work._replace(mobility=0.0))
 
     def repairs(self, walk: Walk) -> bool:
         return self.wanted(walk)
@@ -125,33 +130,41 @@ class FilterFit(Descent):
 
 def filter_stages(problem: Problem, thorough: bool = False) -> list[Stage]:
     """Return the descents that fit filters to given sequences."""
-    rig = Rig(problem.but(stopbands=None, max_imbalance=None))
-    route = [phase for phase in rig.landscape.route(rig.problem) if not phase.heat]
+    workspaces = Workspaces(problem.but(stopbands=None, max_imbalance=None))
+    route = [spec for spec in workspaces.formulation.route(workspaces.problem) if not spec.heat]
     if thorough:
         shapes = range(12) if problem.kind.peak else [0]
         route = [
-            Phase(np.float64, shape, tolerance=1e-5 if problem.kind.peak else 1e-12)
+            DescentSpec(np.float64, shape, tolerance=1e-5 if problem.kind.peak else 1e-12)
             for shape in shapes
         ]
-    return [FilterFit(rig, phase, problem) for phase in route]
+    return [FilterFit(workspaces, spec, problem) for spec in route]
 
 
-def _stages(rig: Rig, final: bool) -> list[Stage]:
-    route = rig.landscape.route(rig.problem)
-    return [Annealing(rig, phase) if phase.heat else Descent(rig, phase, final) for phase in route]
+def _stages(workspaces: Workspaces, final: bool) -> list[Stage]:
+    route = workspaces.formulation.route(workspaces.problem)
+    return [
+        Annealing(workspaces, spec) if spec.heat else Descent(workspaces, spec, final)
+        for spec in route
+    ]
 
 
 def descent_stages(problem: Problem, final: bool = True) -> list[Stage]:
-    """Return the objective's phases, then ever heavier penalties while a constraint is missed."""
-    rig = Rig(problem)
-    last, penalties = rig.landscape.route(problem)[-1], _PENALTY_STEPS if problem.constrained else 0
-    heavier = [Descent(rig, last, final, 10.0 ** (1 + n)) for n in range(penalties)]
-    tied = [PolygonDescent(rig)] if problem.levels and problem.max_imbalance is not None else []
-    return [*_stages(rig, final), *heavier, *tied]
+    """Return the objective's descents, then ever heavier penalties while a constraint is missed."""
+    workspaces = Workspaces(problem)
+    last, penalties = (
+        workspaces.formulation.route(problem)[-1],
+        _PENALTY_STEPS if problem.constrained else 0,
+    )
+    heavier = [Descent(workspaces, last, final, 10.0 ** (1 + n)) for n in range(penalties)]
+    tied = (
+        [PolygonDescent(workspaces)] if problem.levels and problem.max_imbalance is not None else []
+    )
+    return [*_stages(workspaces, final), *heavier, *tied]
 
 
 def ladder_stages(problem: Problem) -> list[Stage]:
     """Return the stages that lower the peak of a set of zero excess, and leave it near zero."""
-    rig = Rig(problem, BLEND)
-    rig.seconds_each = polish_step_seconds(problem)
-    return _stages(rig, final=False)
+    workspaces = Workspaces(problem, BLEND)
+    workspaces.seconds_each = polish_step_seconds(problem)
+    return _stages(workspaces, final=False)

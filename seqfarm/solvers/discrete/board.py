@@ -13,7 +13,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse, make_plan
+from seqfarm.solvers.compiled.fft import FftPlan, fft_length, forward, inverse, make_plan
 from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
@@ -39,7 +39,7 @@ class Board(NamedTuple):
     of all autocorrelations.
     """
 
-    plan: Plan
+    plan: FftPlan
     symbols: Array
     alphabet: Array
     points: Array

@@ -12,7 +12,7 @@ from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.discrete.board import make_board
 from seqfarm.solvers.discrete.judge import make_judge
 from seqfarm.solvers.discrete.mask import Mask, make_mask
-from seqfarm.solvers.discrete.tabu import STATE, Habits, Tabu, search
+from seqfarm.solvers.discrete.tabu import STATE, Tabu, TabuSettings, search
 from seqfarm.solvers.objectives.contract import summed_share
 from seqfarm.solvers.walk import Leg, Stage, Walk
 from seqfarm.solvers.workload import move_seconds
@@ -77,18 +77,18 @@ class TabuSearch(Stage):
 
     @cached_property
     def _search(self) -> Callable[..., int]:
-        habits = Habits(0.0, 0, 0, 0, 0, 0.0, False, 0.0)
-        return compiled_for(search, self.tabu, self.mask, habits, np.empty(0))
+        settings = TabuSettings(0.0, 0, 0, 0, 0, 0.0, False, 0.0)
+        return compiled_for(search, self.tabu, self.mask, settings, np.empty(0))
 
     def prepare(self) -> None:
         _ = self._search
 
-    def _habits(self, walk: Walk, leg: Leg) -> Habits:
+    def _settings(self, walk: Walk, leg: Leg) -> TabuSettings:
         M, N, limit = self._problem.M, self._problem.N, self._problem.max_imbalance
         patience = min(
             10 * M * N + 5000, max(_PATIENT_SECONDS / move_seconds(self._problem), 20 * M)
         )
-        return Habits(
+        return TabuSettings(
             # Single precision is good to about 1e-6, and an alphabet's costs lie further apart.
             goal=leg.goal / self._unit * (1 + 4e-6) + 1e-6,
             patience=10 * (10 * M * N + 5000) if leg.timed else int(patience),
@@ -102,7 +102,7 @@ class TabuSearch(Stage):
             else max(limit, imbalance_of(walk.sequences)) + 5e-10,
         )
 
-    def _reset(self, walk: Walk, habits: Habits) -> None:
+    def _reset(self, walk: Walk, settings: TabuSettings) -> None:
         """Score the best set that the walk has met, then put it back where it was roaming."""
         tabu, levels = self.tabu, self._problem.levels
         state: Any = tabu.state[0]
@@ -114,7 +114,7 @@ class TabuSearch(Stage):
         state["penalty_weight"], state["best_overshoot"] = 1 / self._problem.N, math.inf
         state["moves"] = walk.stage_iterations
         if walk.roaming is not None:
-            self._search(tabu, self.mask, habits, np.empty(0))
+            self._search(tabu, self.mask, settings, np.empty(0))
             tabu.board.symbols[:] = nearest_symbols(walk.roaming, levels)
             state["laid_out"], state["best_move"] = False, walk.best_iteration
 
@@ -125,19 +125,19 @@ class TabuSearch(Stage):
         )
         if self._keeps and not walk.stage_iterations:
             walk.kept = walk.sequences
-        state, habits = cast(Any, tabu.state[0]), self._habits(walk, leg)
-        self._reset(walk, habits)
+        state, settings = cast(Any, tabu.state[0]), self._settings(walk, leg)
+        self._reset(walk, settings)
 
         def call(trace: FloatArray) -> tuple[int, int]:
             before = int(state["moves"])
-            status = self._search(tabu, self.mask, habits, trace)
+            status = self._search(tabu, self.mask, settings, trace)
             done = int(state["moves"]) - before
             trace[:done] *= self._unit
             return status, done
 
         status = leg.run(walk, move_seconds(self._problem), call)
         roaming = tabu.board.symbols.copy()
-        if abs(state["sum"]) > habits.imbalance:
+        if abs(state["sum"]) > settings.imbalance:
             roaming[state["row"], state["last_place"]] = state["last_symbol"]
         walk.sequences, walk.roaming = tabu.roots[tabu.best], tabu.roots[roaming]
         walk.excess = float(state["best_excess"]) * self._unit

@@ -59,7 +59,7 @@ class Tabu(NamedTuple):
     state: Array
 
 
-class Habits(NamedTuple):
+class TabuSettings(NamedTuple):
     """Stop at an excess of `goal`, or after `patience` moves without a new best.
 
     A row stays open for `visit` moves. A changed position rests for 1 to 3 times `rest` moves,
@@ -87,15 +87,15 @@ def _totals(judge: Judge) -> tuple[float, float]:
 
 
 @kernel
-def _keep_if_best(tabu: Tabu, habits: Habits) -> None:
+def _keep_if_best(tabu: Tabu, settings: TabuSettings) -> None:
     """Rank by stopbands, then excess, then the smooth cost, which orders equal peaks."""
     state, overshoot = tabu.state[0], MET
     smooth, top = _totals(tabu.judge)
-    excess = math.sqrt(top * state.unit) if habits.peak else smooth * state.unit
+    excess = math.sqrt(top * state.unit) if settings.peak else smooth * state.unit
     for ratio in tabu.overshoots:
         overshoot = max(overshoot, ratio)
     if overshoot == state.best_overshoot and abs(excess - state.best_excess) <= 1e-6 * excess:
-        better = habits.peak and smooth < state.best_smooth * (1 - 1e-6)
+        better = settings.peak and smooth < state.best_smooth * (1 - 1e-6)
     else:
         better = (overshoot, excess) < (state.best_overshoot, state.best_excess)
     if better:
@@ -126,10 +126,10 @@ def _open(tabu: Tabu, mask: Any, row: int, limited: bool) -> None:
 
 
 @kernel
-def _begin(tabu: Tabu, mask: Any, habits: Habits) -> None:
+def _begin(tabu: Tabu, mask: Any, settings: TabuSettings) -> None:
     """Fill the tables. Peaks take a first pass for their scale, so that no power overflows."""
     state, weights = tabu.state[0], tabu.judge.weights
-    unscaled = habits.peak and state.unit == 0
+    unscaled = settings.peak and state.unit == 0
     state.unit, state.laid_out, state.visit_ends = state.unit or 1.0, True, 0
     lay_out(tabu.board)
     for scaled in range(0 if unscaled else 1, 2):
@@ -142,7 +142,7 @@ def _begin(tabu: Tabu, mask: Any, habits: Habits) -> None:
                     weights[0, t] / state.unit,
                     weights[1, t] / state.unit,
                 )
-    _keep_if_best(tabu, habits)
+    _keep_if_best(tabu, settings)
 
 
 @kernel
@@ -152,12 +152,12 @@ def _turned(symbol: int, slope: float, levels: int) -> int:
 
 
 @kernel
-def _past(total: complex, habits: Habits) -> bool:
-    return total.real * total.real + total.imag * total.imag > habits.imbalance**2
+def _past(total: complex, settings: TabuSettings) -> bool:
+    return total.real * total.real + total.imag * total.imag > settings.imbalance**2
 
 
 @kernel
-def _shortlist(tabu: Tabu, mask: Any, habits: Habits) -> int:
+def _shortlist(tabu: Tabu, mask: Any, settings: TabuSettings) -> int:
     """List the free positions whose better turn promises most, and return their number.
 
     Leaves conj(x) times the gradient in `judge.gradient`: its imaginary part is d cost / d phase.
@@ -171,7 +171,7 @@ def _shortlist(tabu: Tabu, mask: Any, habits: Habits) -> int:
             pull += load(mask.notch.spectrum, n) * state.penalty_weight
         store(pulls, n, conj(load(board.points[row], n)) * pull)
     turn, count, room = board.alphabet[1] - 1, 0, len(tabu.shortlist)
-    owing = _past(state.sum, habits)
+    owing = _past(state.sum, settings)
     for n in range(N):
         promise = turn.real * pulls[0, n] - turn.imag * abs(pulls[1, n])
         if (count < room or promise < tabu.promise[room - 1]) and (
@@ -179,7 +179,7 @@ def _shortlist(tabu: Tabu, mask: Any, habits: Habits) -> int:
         ):
             old = board.symbols[row, n]
             gain = tabu.roots[_turned(old, pulls[1, n], len(tabu.roots))] - tabu.roots[old]
-            if owing and _past(state.sum + gain, habits):
+            if owing and _past(state.sum + gain, settings):
                 continue
             count = min(count + 1, room)
             place = count - 1
@@ -192,12 +192,12 @@ def _shortlist(tabu: Tabu, mask: Any, habits: Habits) -> int:
 
 
 @kernel
-def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
+def _move(tabu: Tabu, mask: Any, settings: TabuSettings) -> None:
     board, state = tabu.board, tabu.state[0]
     row, lowest, chosen, chosen_symbol = state.row, math.inf, -1, 0
-    if _past(state.sum, habits):  # if no other move brings it back, this one does
+    if _past(state.sum, settings):  # if no other move brings it back, this one does
         chosen, chosen_symbol = state.last_place, state.last_symbol
-    for index in range(_shortlist(tabu, mask, habits)):
+    for index in range(_shortlist(tabu, mask, settings)):
         n = tabu.shortlist[index]
         symbol = _turned(board.symbols[row, n], tabu.judge.gradient[1, n], len(tabu.roots))
         cost = cost_after(board, tabu.judge, row, n, symbol) / (state.row_cost + 1e-12)
@@ -210,33 +210,33 @@ def _move(tabu: Tabu, mask: Any, habits: Habits) -> None:
         state.last_place, state.last_symbol = chosen, board.symbols[row, chosen]
         state.sum += tabu.roots[chosen_symbol] - tabu.roots[state.last_symbol]
         apply_change(board, row, chosen, chosen_symbol)
-        heat = habits.coldest ** (state.moves % habits.cycle / habits.cycle)
+        heat = settings.coldest ** (state.moves % settings.cycle / settings.cycle)
         if random_below(tabu.state, 1 << 20) < heat * (1 << 20):
-            rest = habits.rest + random_below(tabu.state, 2 * habits.rest)
+            rest = settings.rest + random_below(tabu.state, 2 * settings.rest)
             tabu.free_at[row, chosen] = state.moves + rest
         _settle(tabu, mask)
-        if not _past(state.sum, habits):
-            _keep_if_best(tabu, habits)
+        if not _past(state.sum, settings):
+            _keep_if_best(tabu, settings)
     if mask is not None:
         # Hover at the edge of the stopbands: press harder while this row misses them.
         growth = 1.01 if tabu.overshoots[row] > MET else 0.99
         state.penalty_weight = min(max(state.penalty_weight * growth, 1e-6), 1e4)
 
 
-def search(tabu: Tabu, mask: Any, habits: Habits, trace: Array) -> int:
+def search(tabu: Tabu, mask: Any, settings: TabuSettings, trace: Array) -> int:
     """Make up to len(trace) moves, writing the best excess after each; return why it stopped."""
     state, M = tabu.state[0], len(tabu.best)
     if not state.laid_out:
-        _begin(tabu, mask, habits)
+        _begin(tabu, mask, settings)
     for done in range(len(trace) + 1):
-        if state.best_overshoot <= MET and state.best_excess <= habits.goal:
+        if state.best_overshoot <= MET and state.best_excess <= settings.goal:
             return REACHED
-        if state.moves - state.best_move >= habits.patience:
+        if state.moves - state.best_move >= settings.patience:
             return STALLED
         if done < len(trace):
-            if state.moves >= state.visit_ends and not _past(state.sum, habits):
-                state.visit_ends = state.moves + habits.visit
-                _open(tabu, mask, (state.row + 1) % M, habits.imbalance < math.inf)
-            _move(tabu, mask, habits)
+            if state.moves >= state.visit_ends and not _past(state.sum, settings):
+                state.visit_ends = state.moves + settings.visit
+                _open(tabu, mask, (state.row + 1) % M, settings.imbalance < math.inf)
+            _move(tabu, mask, settings)
             trace[done] = state.best_excess
     return RUNNING

@@ -11,12 +11,12 @@ import numpy as np
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.closures import invoke
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan
+from seqfarm.solvers.compiled.fft import FftPlan
 from seqfarm.solvers.compiled.kernels import implements
 from seqfarm.solvers.compiled.lanes import Array, load, store
-from seqfarm.solvers.objectives.contract import Landscape, Objective, Phase, bound, score
+from seqfarm.solvers.objectives.contract import BoundScore, DescentSpec, Formulation, bound, score
 from seqfarm.solvers.objectives.peak import PEAK
-from seqfarm.solvers.objectives.registry import landscape_for
+from seqfarm.solvers.objectives.registry import formulation_for
 from seqfarm.solvers.workload import POLISH_STEPS
 
 # Rungs of (squarings, the energy's weight, share of the steps, heat). p = 2^(squarings + 1).
@@ -36,11 +36,11 @@ _LADDER = (
 
 
 class Blend(NamedTuple):
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
-    peak: Objective
-    energy: Objective
+    peak: BoundScore
+    energy: BoundScore
     weight: float
 
 
@@ -48,16 +48,16 @@ class Parts(NamedTuple):
     """The records behind a blend. `unit` is the weight at which both pull about equally."""
 
     peak: Any
-    energy: Objective
+    energy: BoundScore
     unit: float
 
 
 def _build(problem: Problem, dtype: type, least: int) -> Parts:
     peak = PEAK.build(problem.but(objective="psl", weights="all"), dtype, least)
     zeroed = problem.but(objective="isl") if problem.kind.peak else problem
-    landscape = landscape_for(zeroed)
-    energy = landscape.build(zeroed, dtype, peak.plan.length)
-    energy = landscape.shaped(energy, landscape.route(zeroed)[1].shape)
+    formulation = formulation_for(zeroed)
+    energy = formulation.build(zeroed, dtype, peak.plan.length)
+    energy = formulation.shaped(energy, formulation.route(zeroed)[1].shape)
     # An energy that turns its spectra into its pull is scored last, so they may be shared.
     shared = {"pull": peak.spectra} if energy.pull is energy.spectra else {}
     unit = 2 * problem.N / (problem.M * problem.N) ** 2
@@ -69,9 +69,9 @@ def _shaped(parts: Parts, shape: tuple[int, float]) -> Blend:
     return Blend(peak.plan, peak.spectra, peak.pull, peak, parts.energy, shape[1] * parts.unit)
 
 
-def _route(problem: Problem) -> list[Phase]:
+def _route(problem: Problem) -> list[DescentSpec]:
     return [
-        Phase(np.float32, (squarings, weight), heat=heat, steps=share * POLISH_STEPS)
+        DescentSpec(np.float32, (squarings, weight), heat=heat, steps=share * POLISH_STEPS)
         for squarings, weight, share, heat in _LADDER
     ]
 
@@ -87,4 +87,4 @@ def _score(blend: Blend, points: Array) -> tuple[float, float, float]:
     return peak + blend.weight * energy, excess, 1.0
 
 
-BLEND = Landscape(lambda problem: True, _build, _route, _shaped)
+BLEND = Formulation(lambda problem: True, _build, _route, _shaped)

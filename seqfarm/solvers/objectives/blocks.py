@@ -12,19 +12,19 @@ import numpy as np
 
 from seqfarm.solvers.compiled.closures import call_python, empty_closure, invoke
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan
+from seqfarm.solvers.compiled.fft import FftPlan
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.kernels import implements
 from seqfarm.solvers.compiled.lanes import Array, load, store
 from seqfarm.solvers.cores import granted_cores, on_every_core
-from seqfarm.solvers.objectives.contract import Objective, bound, score
+from seqfarm.solvers.objectives.contract import BoundScore, bound, score
 from seqfarm.solvers.objectives.pairs import Partners, gather_pull, turn_partners
 
 
 class Blocked(NamedTuple):
     """Scoring calls back into Python at `address`, which fills `pull` and `figures`."""
 
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     partners: Partners
@@ -66,14 +66,14 @@ class _Scorer:
 
     def __init__(self, record: Any, M: int, count: int, buffers: list[Any]) -> None:
         self._record, self._points, self._buffers = record, record.spectra[:M], buffers
-        self._blocks, self._bound = _dealt(record.partners, count), dict[Any, Objective]()
+        self._blocks, self._bound = _dealt(record.partners, count), dict[Any, BoundScore]()
         self.figures, self._used = np.zeros(3), record.partners.used
         first = self._block(0, 0)
         self._score = compiled_for(_score_block, first.score, self._points)
         self._accumulate = compiled_for(_accumulate, record.pull, 0.0, record.pull, 0.0)
         self.callback = ctypes.CFUNCTYPE(None)(self._call)
 
-    def _block(self, number: int, core: int) -> Objective:
+    def _block(self, number: int, core: int) -> BoundScore:
         if (number, core) not in self._bound:
             if core == len(self._buffers):
                 self._buffers.append(self._record.buffers())

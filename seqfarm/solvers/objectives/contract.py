@@ -14,18 +14,18 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.closures import binder, empty_closure
-from seqfarm.solvers.compiled.fft import Plan
+from seqfarm.solvers.compiled.fft import FftPlan
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array
 
 
-class Phase(NamedTuple):
+class DescentSpec(NamedTuple):
     """One descent on the way to a minimum.
 
     Attributes:
         shape: Which form of the objective to descend; 0 is the plain one.
-        floor: Hand over to the next phase at this share of a random set's value.
+        floor: Hand over to the next descent at this share of a random set's value.
         tolerance: Stall when 100 iterations gain less than this share.
         only_below, only_above: Skip it unless the excess lies between these.
         heat: If above 0, anneal instead, from this share of the value for each phase. With no
@@ -51,31 +51,31 @@ class Phase(NamedTuple):
 SINGLE_FLOOR = 5e-12
 
 
-def direct_route(problem: Problem) -> list[Phase]:
+def direct_route(problem: Problem) -> list[DescentSpec]:
     """Descend in single precision as far as it goes, then in double."""
-    return [Phase(np.float32, floor=SINGLE_FLOOR), Phase(np.float64)]
+    return [DescentSpec(np.float32, floor=SINGLE_FLOOR), DescentSpec(np.float64)]
 
 
-class Landscape(NamedTuple):
+class Formulation(NamedTuple):
     """An objective as Python sees it.
 
     Attributes:
         applies: Whether it can serve a problem.
         build: Makes the record, in a given precision, for transforms of at least a given length.
-        route: The phases in which to descend it.
-        shaped: Returns the record for a phase's `shape`.
+        route: The descents that lead to its minimum.
+        shaped: Returns the record for a descent's `shape`.
     """
 
     applies: Callable[[Problem], bool]
     build: Callable[[Problem, type, int], Any]
-    route: Callable[[Problem], list[Phase]] = direct_route
+    route: Callable[[Problem], list[DescentSpec]] = direct_route
     shaped: Callable[[Any, Any], Any] = lambda record, shape: record
 
 
-class Objective(NamedTuple):
+class BoundScore(NamedTuple):
     """A record as the driver sees it: `score` is a closure over the rest of it."""
 
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     score: Array
@@ -98,14 +98,14 @@ def _bind_score(closure: Array, record: Any, points: Array) -> None:
 _binders: dict[tuple[Any, ...], Callable[..., None]] = {}
 
 
-def bound(record: Any) -> Objective:
+def bound(record: Any) -> BoundScore:
     """Return a record as the driver takes it."""
     closure = empty_closure(record)
     key = (type(record), record.spectra.dtype, *(part is None for part in record))
     if key not in _binders:
         _binders[key] = compiled_for(_bind_score, closure, record, record.spectra)
     _binders[key](closure, record, record.spectra)
-    return Objective(record.plan, record.spectra, record.pull, closure)
+    return BoundScore(record.plan, record.spectra, record.pull, closure)
 
 
 def random_value(problem: Problem) -> float:

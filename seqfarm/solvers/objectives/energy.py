@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan, make_plan
+from seqfarm.solvers.compiled.fft import FftPlan, make_plan
 from seqfarm.solvers.compiled.kernels import implements, kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
@@ -18,7 +18,7 @@ from seqfarm.solvers.compiled.lanes import (
     store,
     zeros_like,
 )
-from seqfarm.solvers.objectives.contract import Landscape, score, summed_share
+from seqfarm.solvers.objectives.contract import Formulation, score, summed_share
 from seqfarm.solvers.objectives.pairs import (
     PAIR_FIELDS,
     Partners,
@@ -41,7 +41,7 @@ from seqfarm.solvers.objectives.window import (
 
 
 class PairEnergy(NamedTuple):
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     partners: Partners
@@ -55,14 +55,14 @@ class PairEnergy(NamedTuple):
 
 
 class SummedEnergy(NamedTuple):
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     window: Window
     share: float
 
 
-def _parts(problem: Problem, dtype: type, least: int) -> tuple[Plan, Window]:
+def _parts(problem: Problem, dtype: type, least: int) -> tuple[FftPlan, Window]:
     conditions = problem.conditions()
     length = max(window_length(conditions), least)
     return make_plan(length, dtype), make_window(conditions, dtype, length, problem.heaviest)
@@ -81,7 +81,9 @@ def _build_summed(problem: Problem, dtype: type, least: int) -> SummedEnergy:
 
 
 @kernel
-def _weigh_autos(plan: Plan, window: Window, spectra: Array, pull: Array, i: int, j: int) -> float:
+def _weigh_autos(
+    plan: FftPlan, window: Window, spectra: Array, pull: Array, i: int, j: int
+) -> float:
     """Return the energy of r_ii + i r_jj, and set the pull of both rows.
 
     Power spectra are real, so two share one transform, and their energies simply add.
@@ -134,7 +136,7 @@ def _score_summed(objective: SummedEnergy, points: Array) -> tuple[float, float,
     return value, value * objective.share, 1.0
 
 
-SUMMED_ENERGY = Landscape(lambda problem: problem.sees_only_the_sum, _build_summed)
-PAIR_ENERGY = Landscape(
+SUMMED_ENERGY = Formulation(lambda problem: problem.sees_only_the_sum, _build_summed)
+PAIR_ENERGY = Formulation(
     lambda problem: problem.objective == "isl" and problem.only(*PAIR_FIELDS), _build_pairs
 )

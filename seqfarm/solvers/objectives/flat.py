@@ -13,7 +13,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan, fft_length, make_plan
+from seqfarm.solvers.compiled.fft import FftPlan, fft_length, make_plan
 from seqfarm.solvers.compiled.kernels import implements
 from seqfarm.solvers.compiled.lanes import (
     Array,
@@ -28,8 +28,8 @@ from seqfarm.solvers.compiled.lanes import (
 )
 from seqfarm.solvers.objectives.contract import (
     SINGLE_FLOOR,
-    Landscape,
-    Phase,
+    DescentSpec,
+    Formulation,
     direct_route,
     score,
     summed_share,
@@ -40,7 +40,7 @@ _MILD, _FULL = 1, 2
 
 
 class Flat(NamedTuple):
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     level: float
@@ -79,14 +79,14 @@ def _shaped(flat: Flat, shape: int) -> Flat:
     return flat._replace(window=flat.window._replace(auto=flat.tapers[shape - 1]), tapered=shape)
 
 
-def _route(problem: Problem) -> list[Phase]:
+def _route(problem: Problem) -> list[DescentSpec]:
     if problem.M == 1 or problem.periodic or problem.constrained:
         return direct_route(problem)
     return [
-        Phase(np.float32, _MILD, floor=2e-6, tolerance=1e-2),
-        Phase(np.float32, _FULL, floor=SINGLE_FLOOR, tolerance=5e-3),
-        Phase(np.float64, _FULL, tolerance=5e-3),
-        Phase(np.float64, tolerance=1e-2),
+        DescentSpec(np.float32, _MILD, floor=2e-6, tolerance=1e-2),
+        DescentSpec(np.float32, _FULL, floor=SINGLE_FLOOR, tolerance=5e-3),
+        DescentSpec(np.float64, _FULL, tolerance=5e-3),
+        DescentSpec(np.float64, tolerance=1e-2),
     ]
 
 
@@ -109,7 +109,7 @@ def _score(objective: Flat, points: Array) -> tuple[float, float, float]:
     return value, plain * objective.share, 1.0
 
 
-FLAT = Landscape(
+FLAT = Formulation(
     applies=_applies,
     build=_build,
     route=_route,

@@ -13,7 +13,7 @@ from seqfarm.model.problem import Problem
 from seqfarm.model.stopbands import OVERSAMPLING
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import (
-    Plan,
+    FftPlan,
     fft_length,
     forward,
     frequency_order,
@@ -48,7 +48,7 @@ _NO_LIMIT = 1e12
 class Notch(NamedTuple):
     """`limits` are amplitudes in the FFT's own order. `signal` is the zero-padded sequence."""
 
-    plan: Plan
+    plan: FftPlan
     signal: Array
     spectrum: Array
     limits: Array

@@ -11,7 +11,7 @@ import numpy as np
 from seqfarm.model.conditions import Conditions
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan, forward, frequency_order, inverse
+from seqfarm.solvers.compiled.fft import FftPlan, forward, frequency_order, inverse
 from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import Array, conj, filled, load, pair, planes, spread, store
 from seqfarm.solvers.objectives.window import Window, to_lags
@@ -79,7 +79,7 @@ def scale_rows(pull: Array, first: int, last: int, factor: float) -> None:
 
 @kernel
 def turn_partners(
-    plan: Plan, spectra: Array, partners: Partners, turns: Any, points: Array
+    plan: FftPlan, spectra: Array, partners: Partners, turns: Any, points: Array
 ) -> None:
     """Write the spectra of the set's turned copies."""
     if turns is not None:
@@ -92,7 +92,7 @@ def turn_partners(
 
 
 @kernel
-def gather_pull(plan: Plan, pull: Array, partners: Partners, turns: Any, M: int) -> None:
+def gather_pull(plan: FftPlan, pull: Array, partners: Partners, turns: Any, M: int) -> None:
     """Add the pull on each turned copy to that on its source."""
     if turns is not None:
         for m in range(M):
@@ -107,7 +107,7 @@ def gather_pull(plan: Plan, pull: Array, partners: Partners, turns: Any, M: int)
 
 
 @kernel
-def correlate(plan: Plan, window: Window, row: Array, partner: Array) -> None:
+def correlate(plan: FftPlan, window: Window, row: Array, partner: Array) -> None:
     """Leave the correlation of two spectra in the window."""
     for f in range(0, plan.length, WIDTH):
         store(window.lags, f, load(row, f) * conj(load(partner, f)) * (1.0 / plan.length))

@@ -11,7 +11,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan, make_plan
+from seqfarm.solvers.compiled.fft import FftPlan, make_plan
 from seqfarm.solvers.compiled.kernels import implements, kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
@@ -25,7 +25,7 @@ from seqfarm.solvers.compiled.lanes import (
     widen,
     zeros_like,
 )
-from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, score
+from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, DescentSpec, Formulation, score
 from seqfarm.solvers.objectives.pairs import (
     PAIR_FIELDS,
     Partners,
@@ -49,7 +49,7 @@ _LONGEST_MELT = 78
 class Peak(NamedTuple):
     """p = 2^(squarings + 1). The window holds the squares of the weights."""
 
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     partners: Partners
@@ -138,32 +138,35 @@ def _score(objective: Peak, points: Array) -> tuple[float, float, float]:
     return top * terms ** (1 / half_p), math.sqrt(top), terms ** (1 / half_p - 1)
 
 
-def _melting(problem: Problem) -> list[Phase]:
+def _melting(problem: Problem) -> list[DescentSpec]:
     """Melt one short sequence and cool it, on its energy: descents alone seldom find low peaks.
 
     A longer one does better from a chirp.
     """
     alone = problem.M == 1 and not problem.variant() and problem.N <= _LONGEST_MELT
-    melt = [Phase(np.float32, tolerance=1e-2), Phase(np.float32, heat=2.0, steps=20_000)]
+    melt = [
+        DescentSpec(np.float32, tolerance=1e-2),
+        DescentSpec(np.float32, heat=2.0, steps=20_000),
+    ]
     return melt if alone else []
 
 
-def _route(problem: Problem) -> list[Phase]:
+def _route(problem: Problem) -> list[DescentSpec]:
     """Double p up to 4096. A zone begins with p = 2, which is quickest where it can reach zero."""
     zone = [] if problem.weight_vector().all() else [0]
     melt = _melting(problem)
     return [
         *melt,
-        *(Phase(np.float32, shape, SINGLE_FLOOR, 1e-2) for shape in zone),
-        *(Phase(np.float64, shape, only_below=1e-2) for shape in zone),
-        Phase(np.float32, 1, SINGLE_FLOOR, 3e-3),
-        *([] if melt else [Phase(np.float32, 2, heat=0.2)]),
-        *(Phase(np.float32, shape, SINGLE_FLOOR, 3e-3) for shape in (2, 3, 4, 5, 6, 7, 9)),
-        Phase(np.float64, 11, tolerance=3e-3),
+        *(DescentSpec(np.float32, shape, SINGLE_FLOOR, 1e-2) for shape in zone),
+        *(DescentSpec(np.float64, shape, only_below=1e-2) for shape in zone),
+        DescentSpec(np.float32, 1, SINGLE_FLOOR, 3e-3),
+        *([] if melt else [DescentSpec(np.float32, 2, heat=0.2)]),
+        *(DescentSpec(np.float32, shape, SINGLE_FLOOR, 3e-3) for shape in (2, 3, 4, 5, 6, 7, 9)),
+        DescentSpec(np.float64, 11, tolerance=3e-3),
     ]
 
 
-PEAK = Landscape(
+PEAK = Formulation(
     applies=lambda problem: problem.objective == "psl" and problem.only(*PAIR_FIELDS),
     build=_build,
     route=_route,

@@ -12,7 +12,7 @@ import numpy as np
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
 from seqfarm.solvers.compiled.fft import (
-    Plan,
+    FftPlan,
     fft_length,
     forward,
     frequency_order,
@@ -35,7 +35,7 @@ from seqfarm.solvers.compiled.lanes import (
     zeros,
     zeros_like,
 )
-from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, Landscape, Phase, score
+from seqfarm.solvers.objectives.contract import SINGLE_FLOOR, DescentSpec, Formulation, score
 from seqfarm.solvers.objectives.pairs import (
     Partners,
     add_pull,
@@ -54,7 +54,7 @@ from seqfarm.solvers.objectives.peak import (
 
 _PRODUCT, _LAGS, _RESPONSE = range(3)
 # The delays a chip on which a peak is lowered, by the squarings from which each grid is used.
-_DELAYS = {0: 4, 4: 8, 7: 16}
+_DELAYS = {0: 2, 3: 4, 4: 8, 7: 16, 11: 32}
 
 
 class Receiver(NamedTuple):
@@ -67,7 +67,7 @@ class Receiver(NamedTuple):
         first_partner: The row of the first filter, or 0 if the sequences are the partners.
     """
 
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     partners: Partners
@@ -200,26 +200,29 @@ def _score(receiver: Receiver, points: Array) -> tuple[float, float, float]:
     return value, math.sqrt(top) if receiver.is_peak else value, terms ** (1 / half_p - 1)
 
 
-def _route(problem: Problem) -> list[Phase]:
+def _route(problem: Problem) -> list[DescentSpec]:
     """Double p from 2 to 4096. Under -70 dB or so, only double precision resolves the peak."""
     if not problem.kind.peak:
-        return [Phase(np.float32, floor=SINGLE_FLOOR), Phase(np.float64, tolerance=1e-4)]
+        return [
+            DescentSpec(np.float32, floor=SINGLE_FLOOR),
+            DescentSpec(np.float64, tolerance=1e-4),
+        ]
     deep = 3e-4 * problem.N
     return [
-        Phase(np.float32, 0, SINGLE_FLOOR, 1e-2),
-        Phase(np.float64, 0, tolerance=3e-3, only_below=deep),
-        Phase(np.float32, 1, tolerance=3e-3, only_above=deep),
-        Phase(np.float32, 2, heat=0.2),
+        DescentSpec(np.float32, 0, SINGLE_FLOOR, 1e-2),
+        DescentSpec(np.float64, 0, tolerance=3e-3, only_below=deep),
+        DescentSpec(np.float32, 1, tolerance=3e-3, only_above=deep),
+        DescentSpec(np.float32, 2, heat=0.2),
         *(
-            phase
+            spec
             for shape in (2, 3, 4, 5, 6, 7, 9)
-            for phase in (
-                Phase(np.float32, shape, tolerance=3e-3, only_above=deep),
-                Phase(np.float64, shape, tolerance=3e-3, only_below=deep),
+            for spec in (
+                DescentSpec(np.float32, shape, tolerance=3e-3, only_above=deep),
+                DescentSpec(np.float64, shape, tolerance=3e-3, only_below=deep),
             )
         ),
-        Phase(np.float64, 11, tolerance=3e-3),
+        DescentSpec(np.float64, 11, tolerance=3e-3),
     ]
 
 
-RECEIVER = Landscape(lambda problem: True, _build, _route, _shaped)
+RECEIVER = Formulation(lambda problem: True, _build, _route, _shaped)

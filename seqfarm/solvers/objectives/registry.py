@@ -4,7 +4,7 @@ from typing import Any
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.objectives.blocks import in_blocks
-from seqfarm.solvers.objectives.contract import Landscape, Objective, bound
+from seqfarm.solvers.objectives.contract import BoundScore, Formulation, bound
 from seqfarm.solvers.objectives.energy import PAIR_ENERGY, SUMMED_ENERGY
 from seqfarm.solvers.objectives.flat import FLAT
 from seqfarm.solvers.objectives.peak import PEAK
@@ -12,27 +12,27 @@ from seqfarm.solvers.objectives.receiver import RECEIVER
 from seqfarm.solvers.workload import block_count
 
 # Cheapest first: the first that applies is used.
-LANDSCAPES = (FLAT, SUMMED_ENERGY, PAIR_ENERGY, PEAK, RECEIVER)
+FORMULATIONS = (FLAT, SUMMED_ENERGY, PAIR_ENERGY, PEAK, RECEIVER)
 
 
-def landscape_for(problem: Problem) -> Landscape:
+def formulation_for(problem: Problem) -> Formulation:
     """Return the cheapest objective that can serve `problem`."""
-    return next(landscape for landscape in LANDSCAPES if landscape.applies(problem))
+    return next(formulation for formulation in FORMULATIONS if formulation.applies(problem))
 
 
 class Scorers:
     """Makes a problem's objective, ready to call, in each precision and shape when it is needed."""
 
-    def __init__(self, problem: Problem, landscape: Landscape) -> None:
-        self._problem, self._landscape = problem, landscape
+    def __init__(self, problem: Problem, formulation: Formulation) -> None:
+        self._problem, self._formulation = problem, formulation
         self._records: dict[type, tuple[Any, list[Any]]] = {}
 
-    def get(self, dtype: type, shape: Any) -> Objective:
+    def get(self, dtype: type, shape: Any) -> BoundScore:
         problem = self._problem
         if dtype not in self._records:
-            self._records[dtype] = self._landscape.build(problem, dtype, 0), []
+            self._records[dtype] = self._formulation.build(problem, dtype, 0), []
         record, buffers = self._records[dtype]
-        record = self._landscape.shaped(record, shape)
+        record = self._formulation.shaped(record, shape)
         count = block_count(problem) if hasattr(record, "partners") else 1
         rows = 2 * problem.M if problem.filter_length else problem.M
         return bound(in_blocks(record, rows, count, buffers))

@@ -11,7 +11,7 @@ import numpy as np
 
 from seqfarm.model.conditions import Conditions
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan, fft_length, forward, inverse
+from seqfarm.solvers.compiled.fft import FftPlan, fft_length, forward, inverse
 from seqfarm.solvers.compiled.kernels import kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
@@ -79,7 +79,7 @@ def _add_and_subtract(lags: Array, wrapped: int, count: int) -> None:
 
 
 @kernel
-def to_lags(plan: Plan, window: Window) -> None:
+def to_lags(plan: FftPlan, window: Window) -> None:
     """Turn the cross-spectrum in `window.lags` into correlations."""
     lags, wrapped = window.lags, plan.length - window.fold
     inverse(plan, lags)
@@ -90,7 +90,7 @@ def to_lags(plan: Plan, window: Window) -> None:
 
 
 @kernel
-def from_lags(plan: Plan, window: Window) -> None:
+def from_lags(plan: FftPlan, window: Window) -> None:
     """Apply the adjoint of `to_lags`."""
     lags, wrapped = window.lags, plan.length - window.fold
     if window.odd:
@@ -112,7 +112,7 @@ def weigh(lags: Array, weights: Array, length: int) -> float:
 
 
 @kernel
-def weigh_sum(plan: Plan, window: Window, spectra: Array) -> float:
+def weigh_sum(plan: FftPlan, window: Window, spectra: Array) -> float:
     """Return the weighted energy of the summed autocorrelation, and turn `spectra` into its pull.
 
     The window comes in holding the summed power spectrum over L.

@@ -22,7 +22,7 @@ from seqfarm.solvers.compiled.lanes import (
     total,
     where_below,
 )
-from seqfarm.solvers.objectives.contract import Objective
+from seqfarm.solvers.objectives.contract import BoundScore
 
 
 class Chips(NamedTuple):
@@ -31,7 +31,7 @@ class Chips(NamedTuple):
     `points` is the values at unit power. `support` is 1 on a sequence, and 0 past its end.
     """
 
-    objective: Objective
+    objective: BoundScore
     values: Array
     velocities: Array
     points: Array

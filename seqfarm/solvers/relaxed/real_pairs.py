@@ -12,7 +12,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.emit import WIDTH
-from seqfarm.solvers.compiled.fft import Plan, forward, inverse, make_plan
+from seqfarm.solvers.compiled.fft import FftPlan, forward, inverse, make_plan
 from seqfarm.solvers.compiled.kernels import implements, kernel
 from seqfarm.solvers.compiled.lanes import (
     Array,
@@ -29,7 +29,7 @@ from seqfarm.solvers.compiled.lanes import (
     store,
     zeros_like,
 )
-from seqfarm.solvers.objectives.contract import Landscape, score
+from seqfarm.solvers.objectives.contract import Formulation, score
 from seqfarm.solvers.objectives.pairs import Partners, make_partners, scale_rows
 from seqfarm.solvers.objectives.window import Window, make_window, window_length
 
@@ -44,7 +44,7 @@ class RealPairs(NamedTuple):
     whether the power is 48 in place of 24.
     """
 
-    plan: Plan
+    plan: FftPlan
     spectra: Array
     pull: Array
     partners: Partners
@@ -197,4 +197,4 @@ def _score(pairs: RealPairs, points: Array) -> tuple[float, float, float]:
     return 1.0, math.sqrt(top), 1.0
 
 
-REAL_PAIRS = Landscape(_applies, _build, shaped=lambda pairs, knee: pairs._replace(knee=knee))
+REAL_PAIRS = Formulation(_applies, _build, shaped=lambda pairs, knee: pairs._replace(knee=knee))

@@ -11,7 +11,7 @@ from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.jit import compiled_for
 from seqfarm.solvers.compiled.lanes import Array, filled, planes
 from seqfarm.solvers.objectives.blocks import raise_pending
-from seqfarm.solvers.objectives.registry import Scorers, landscape_for
+from seqfarm.solvers.objectives.registry import Scorers, formulation_for
 from seqfarm.solvers.relaxed.dynamics import Chips, Forces, relax
 from seqfarm.solvers.relaxed.real_pairs import REAL_PAIRS
 from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Stage, Walk
@@ -63,7 +63,7 @@ class Relaxation(Stage):
             objective = Scorers(problem, REAL_PAIRS).get(np.float32, knee)
         else:
             shape = _SHAPE[problem.unweighted] if problem.kind.peak else 0
-            objective = Scorers(problem, landscape_for(problem)).get(np.float32, shape)
+            objective = Scorers(problem, formulation_for(problem)).get(np.float32, shape)
         values, velocities = (planes((problem.M,), problem.N, np.float32) for _ in range(2))
         points = planes((problem.M,), objective.plan.length, np.float32)
         support, parts = filled(np.ones(problem.N), np.float32), problem.levels // 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.jit import compiled_for
-from seqfarm.solvers.single.tabu import Habits, make_tabu, search
+from seqfarm.solvers.single.tabu import FlipSettings, make_tabu, search
 from seqfarm.solvers.walk import REACHED, RUNNING, Leg, Stage, Walk
 from seqfarm.solvers.workload import flip_seconds, single_seconds
 from seqfarm.values.checks import FloatArray
@@ -40,7 +40,7 @@ class SingleSearch(Stage):
     @cached_property
     def _search(self) -> Callable[..., int]:
         return compiled_for(
-            search, self.tabu, Habits(0.0, False, False, 0, 0, 0, 0), np.empty(0), 1
+            search, self.tabu, FlipSettings(0.0, False, False, 0, 0, 0, 0), np.empty(0), 1
         )
 
     def prepare(self) -> None:
@@ -50,7 +50,7 @@ class SingleSearch(Stage):
         """Return what the kernel counts: the squared peak, or the energy on one side."""
         return excess**2 if self._problem.kind.peak else excess / self._sides
 
-    def _habits(self, goal: float) -> Habits:
+    def _settings(self, goal: float) -> FlipSettings:
         N, peak = self._problem.N, self._problem.kind.peak
         free = (N // 2 if self._skew else N) - 1
         rest, spread = min(1 if peak else 2, free // 4), min(5, free // 4 + 1)
@@ -58,10 +58,10 @@ class SingleSearch(Stage):
         life = 200 if kick else min(_LIFE, 2 ** min(N // 2, 20))
         head = N // 6 if self._skew and N > _SEARCHABLE else 0
         goal = self._score(goal) * (1 + 4e-6)
-        return Habits(goal, self._skew, peak, rest, spread, life, kick, head)
+        return FlipSettings(goal, self._skew, peak, rest, spread, life, kick, head)
 
     def advance(self, walk: Walk, leg: Leg) -> int:
-        tabu, habits, problem = self.tabu, self._habits(leg.goal), self._problem
+        tabu, settings, problem = self.tabu, self._settings(leg.goal), self._problem
         state: Any = tabu.state[0]
         tabu.best[:] = np.where(walk.sequences[0].real < 0, -1, 1)
         lags = np.rint(np.fft.irfft(np.abs(np.fft.rfft(tabu.best, 2 * problem.N)) ** 2))[
@@ -75,9 +75,9 @@ class SingleSearch(Stage):
             return np.sqrt(score) if problem.kind.peak else score * self._sides
 
         def call(trace: FloatArray) -> tuple[int, int]:
-            done = self._search(tabu, habits, trace, self._stride)
+            done = self._search(tabu, settings, trace, self._stride)
             trace[:done] = excess(trace[:done])
-            return REACHED if state["best"] <= habits.goal else RUNNING, done
+            return REACHED if state["best"] <= settings.goal else RUNNING, done
 
         status = leg.run(walk, self._seconds * self._stride, call, self._steps)
         walk.sequences, walk.excess = tabu.best[None] + 0j, float(excess(state["best"]))

@@ -43,7 +43,7 @@ _NEVER = 1e12
 _HEADS = 20
 
 
-class Tabu(NamedTuple):
+class FlipState(NamedTuple):
     """`free_at` is the age from which each place may flip, and `places` counts them.
 
     A skew-symmetric search has the `signs` that tie opposite chips. Its code may be one chip
@@ -59,7 +59,7 @@ class Tabu(NamedTuple):
     state: Array
 
 
-class Habits(NamedTuple):
+class FlipSettings(NamedTuple):
     """Lower the energy, or by the sum of |C(k)|^3 the `peak`, down to `goal`.
 
     A flipped chip rests for `rest` moves, and up to `spread` more. Every `life` moves the search
@@ -77,7 +77,7 @@ class Habits(NamedTuple):
     head: int = 0
 
 
-def make_tabu(N: int, skew_length: int | None) -> Tabu:
+def make_tabu(N: int, skew_length: int | None) -> FlipState:
     """Return a search for the best code of length N, among all or the skew-symmetric."""
     length = skew_length or N
     code = make_code(length, skew_length is not None)
@@ -85,49 +85,49 @@ def make_tabu(N: int, skew_length: int | None) -> Tabu:
     signs = filled(1.0 - 2 * ((places - (length + 1) // 2) % 2), np.float32)
     free_at, gains = (zeros((code.size,), np.float32) for _ in range(2))
     state = np.zeros(1, STATE)
-    return Tabu(code, np.ones(N), free_at, gains, filled(places, np.float32), signs, state)
+    return FlipState(code, np.ones(N), free_at, gains, filled(places, np.float32), signs, state)
 
 
 @kernel
-def _flip(tabu: Tabu, habits: Habits, p: int) -> None:
+def _flip(tabu: FlipState, settings: FlipSettings, p: int) -> None:
     code, opposite = tabu.code, tabu.code.length + 1 - p
-    for turn in range(1 + (habits.skew and opposite != p)):
+    for turn in range(1 + (settings.skew and opposite != p)):
         place = opposite if turn else p
         change(code, place, -2 * chip(code, place))
 
 
 @kernel
-def _begin(tabu: Tabu, habits: Habits) -> None:
+def _begin(tabu: FlipState, settings: FlipSettings) -> None:
     code, state, L = tabu.code, tabu.state[0], tabu.code.length
-    held = max(0, habits.head - random_below(tabu.state, _HEADS))
+    held = max(0, settings.head - random_below(tabu.state, _HEADS))
     rate = 1 / (L * (1.6 + random_below(tabu.state, 1100) / 1000))  # a whole sweep's is 1 / 2 L
     lead = random_below(tabu.state, 500) / 1000
     for p in range(1, L + 1):
         wanted = 2.0 * random_below(tabu.state, 2) - 1
         if p <= held:
             wanted = 1.0 - 2 * (int(p * p * rate + lead) & 1)
-        elif habits.skew and 2 * p > L + 1:
+        elif settings.skew and 2 * p > L + 1:
             wanted = chip(code, L + 1 - p) * tabu.signs[p]
-        elif not habits.skew and (habits.kick or not state.moves):
-            kicked = state.moves > 0 and random_below(tabu.state, L) < habits.kick
+        elif not settings.skew and (settings.kick or not state.moves):
+            kicked = state.moves > 0 and random_below(tabu.state, L) < settings.kick
             wanted = tabu.best[p - 1] * (-1.0 if kicked else 1.0)
         if wanted != chip(code, p):
             change(code, p, wanted - chip(code, p))
     for p in range(code.size):
-        tabu.free_at[p] = 0 if held < p <= (L // 2 if habits.skew else L) else _NEVER
+        tabu.free_at[p] = 0 if held < p <= (L // 2 if settings.skew else L) else _NEVER
     state.age, state.energy = 0, energy_and_peak(code)[0]
 
 
 @kernel
-def _move(tabu: Tabu, habits: Habits) -> None:
+def _move(tabu: FlipState, settings: FlipSettings) -> None:
     code, state = tabu.code, tabu.state[0]
     top = spread(tabu.gains, -math.inf)
-    last, end = top, (code.length // 2 if habits.skew else code.length) + 1
+    last, end = top, (code.length // 2 if settings.skew else code.length) + 1
     for j in range(0, end, WIDTH):
-        if habits.peak:
+        if settings.peak:
             gains = cubes_after(code, j) * -1.0
         else:
-            gains = pair_gains(code, j, tabu.signs) if habits.skew else flip_gains(code, j)
+            gains = pair_gains(code, j, tabu.signs) if settings.skew else flip_gains(code, j)
         resting = larger(load(tabu.free_at, j) - np.float64(state.age), spread(tabu.gains, 0.0))
         gains -= resting * _NEVER
         store(tabu.gains, j, gains)
@@ -136,18 +136,18 @@ def _move(tabu: Tabu, habits: Habits) -> None:
     for j in range(0, end, WIDTH):
         last = larger((load(tabu.gains, j) - gain) * 1e6 + load(tabu.places, j), last)
     p = int(highest(last))
-    _flip(tabu, habits, p)
+    _flip(tabu, settings, p)
     state.age, state.energy = state.age + 1, state.energy - gain
-    tabu.free_at[p] = state.age + habits.rest + random_below(tabu.state, habits.spread)
+    tabu.free_at[p] = state.age + settings.rest + random_below(tabu.state, settings.spread)
 
 
 @kernel
-def _keep_if_best(tabu: Tabu, habits: Habits) -> None:
+def _keep_if_best(tabu: FlipState, settings: FlipSettings) -> None:
     """Judge the code as it would be at the length wanted, with one chip more or less."""
     code, state = tabu.code, tabu.state[0]
     score = energy = state.energy
     extra = len(tabu.best) - code.length
-    if habits.peak:
+    if settings.peak:
         energy, score = energy_and_peak(code)
     elif extra > 0:
         score = energy = energy + code.length - 2 * abs(code.cubic[0])
@@ -161,18 +161,18 @@ def _keep_if_best(tabu: Tabu, habits: Habits) -> None:
             tabu.best[0] = -1 if code.cubic[0] > 0 else 1
 
 
-def search(tabu: Tabu, habits: Habits, trace: Array, stride: int) -> int:
+def search(tabu: FlipState, settings: FlipSettings, trace: Array, stride: int) -> int:
     """Write the best score after each `stride` moves; return how many entries that took."""
     state = tabu.state[0]
     for done in range(len(trace)):
-        if state.best <= habits.goal:
+        if state.best <= settings.goal:
             return done
         for _ in range(stride):
-            if state.moves == 0 or state.age >= habits.life:
-                _begin(tabu, habits)
+            if state.moves == 0 or state.age >= settings.life:
+                _begin(tabu, settings)
             else:
-                _move(tabu, habits)
+                _move(tabu, settings)
             state.moves += 1
-            _keep_if_best(tabu, habits)
+            _keep_if_best(tabu, settings)
         trace[done] = state.best
     return len(trace)

@@ -12,9 +12,9 @@ from seqfarm.solvers.compiled.lanes import padded, planes, zeros
 from seqfarm.solvers.continuous.descent import STATE, Rules, Workspace, descend
 from seqfarm.solvers.continuous.quasi_newton import make_memory
 from seqfarm.solvers.continuous.taps import filters_at, make_taps, place_filters, variable_count
-from seqfarm.solvers.objectives.contract import Landscape, Objective, Phase, random_value
+from seqfarm.solvers.objectives.contract import BoundScore, DescentSpec, Formulation, random_value
 from seqfarm.solvers.objectives.notch import Notch, make_notch
-from seqfarm.solvers.objectives.registry import Scorers, landscape_for
+from seqfarm.solvers.objectives.registry import Scorers, formulation_for
 from seqfarm.solvers.walk import Walk
 from seqfarm.solvers.workload import iteration_seconds
 from seqfarm.values.checks import ComplexArray
@@ -23,7 +23,7 @@ _ANY_RULES = Rules(0.0, 0.0, 0.0, 0.0, 0)
 _IMBALANCE_WEIGHT = 10
 
 
-class Kit(NamedTuple):
+class Driver(NamedTuple):
     """A workspace in one precision, with the driver compiled for it."""
 
     work: Workspace
@@ -31,12 +31,12 @@ class Kit(NamedTuple):
     descend: Callable[..., int]
 
 
-class Rig:
-    """What the phases of one landscape share. Workspaces are made when first needed."""
+class Workspaces:
+    """What the descents of one formulation share. Workspaces are made when first needed."""
 
-    def __init__(self, problem: Problem, landscape: Landscape | None = None) -> None:
+    def __init__(self, problem: Problem, formulation: Formulation | None = None) -> None:
         self.problem = problem
-        self.landscape = landscape or landscape_for(problem)
+        self.formulation = formulation or formulation_for(problem)
         self.unit = problem.heaviest
         self.scale = random_value(problem)
         self.seconds_each = iteration_seconds(problem)
@@ -44,15 +44,15 @@ class Rig:
         self.bound = lower_bound(problem).value / self.unit if by_pairs else 0.0
         size = problem.M * padded(problem.N) + variable_count(problem)
         self._gradients, self._memory = zeros((2, size), np.float32), make_memory(size)
-        self._scorers = Scorers(problem, self.landscape)
-        self._kits: dict[type, Kit] = {}
+        self._scorers = Scorers(problem, self.formulation)
+        self._kits: dict[type, Driver] = {}
 
-    def kit(self, phase: Phase, penalty: float = 1.0) -> Kit:
-        """Return a phase's kit. Constraints weigh `penalty` times a typical phase's curvature."""
-        problem, dtype = self.problem, phase.dtype
-        objective = self._scorers.get(dtype, phase.shape)
+    def driver(self, spec: DescentSpec, penalty: float = 1.0) -> Driver:
+        """Return a descent's driver. Constraints weigh `penalty` times a typical phase's curvature."""
+        problem, dtype = self.problem, spec.dtype
+        objective = self._scorers.get(dtype, spec.shape)
         if dtype not in self._kits:
-            self._kits[dtype] = self._first_kit(objective, dtype)
+            self._kits[dtype] = self._first_driver(objective, dtype)
         work, notch, compiled = self._kits[dtype]
         weight = penalty * self.scale / (problem.M * problem.N)
         if notch is not None:
@@ -60,16 +60,16 @@ class Rig:
         if problem.max_imbalance is not None:
             weight *= _IMBALANCE_WEIGHT / problem.N
             work = work._replace(imbalance=problem.max_imbalance, imbalance_weight=weight)
-        return Kit(work._replace(objective=objective), notch, compiled)
+        return Driver(work._replace(objective=objective), notch, compiled)
 
-    def _first_kit(self, objective: Objective, dtype: type) -> Kit:
+    def _first_driver(self, objective: BoundScore, dtype: type) -> Driver:
         M, taps = self.problem.M, make_taps(self.problem, dtype)
         points = planes((2, 2 * M if taps else M), objective.plan.length, dtype)
         state, noise = np.zeros(1, STATE), np.empty(0, np.float32)
         arrays = (points, self._gradients, self._memory, state, noise)
         work = Workspace(objective, *arrays, taps, M, padded(self.problem.N))
         notch = make_notch(self.problem, dtype)
-        return Kit(work, notch, compiled_for(descend, work, notch, _ANY_RULES, np.empty(0)))
+        return Driver(work, notch, compiled_for(descend, work, notch, _ANY_RULES, np.empty(0)))
 
 
 def place(work: Workspace, sequences: ComplexArray, filters: ComplexArray | None = None) -> None:

@@ -35,7 +35,7 @@ class Tally:
 
 
 @dataclass
-class Agenda:
+class Schedule:
     """With no time limit: a walk from the best construction, and then each start once.
 
     Attributes:
@@ -111,7 +111,7 @@ class Agenda:
 
 
 @dataclass
-class TimedAgenda(Agenda):
+class TimedSchedule(Schedule):
     """Fresh starts for a share of the time, one annealed walk, and perturbations of the best."""
 
     def __post_init__(self) -> None:
