@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+import sys
 from dataclasses import fields
 from pathlib import Path
 
@@ -50,7 +51,13 @@ def test_a_pages_examples_run(cli, page):
 
 @pytest.mark.parametrize(
     "reader",
-    ["root = zarr.open_group", "zarr.open_array", "import xarray", "import tensorstore", "zarrita"],
+    [
+        "root = zarr.open_group",
+        'zarr.open_array("',
+        "import xarray",
+        "import tensorstore",
+        "zarrita",
+    ],
 )
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 def test_other_readers_find_the_same_set(cli, capsys, reader):
@@ -70,6 +77,36 @@ def test_other_readers_find_the_same_set(cli, capsys, reader):
     Path("look.mjs").write_text(code)
     printed = subprocess.check_output([tool("node"), "look.mjs"], text=True)
     assert printed == f"[ 3, 256, 2 ] {element.real} {element.imag}\n"
+
+
+def test_zarr_finds_the_filters_as_the_format_page_says(cli):
+    run_block(cli, *blocks(FORMAT_PAGE, "sh")[0])
+    (code,) = (b[2] for b in blocks(FORMAT_PAGE, "python") if "receiver/filters" in b[2])
+    exec(code, names := {})
+    assert names["filters"] == pytest.approx(names["code"].filters)
+
+
+def test_looking_up_needs_only_numpy_and_click():
+    code = """
+import sys
+from importlib.metadata import packages_distributions
+for name in packages_distributions().keys() - {"numpy", "click", "seqfarm", *sys.modules}:
+    sys.modules[name] = None
+from seqfarm.cli.main import main
+main(sys.argv[1:])
+"""
+    for line, told in (
+        ("get starter -M 4 -N 256 --objective psl -o set.npy", "peak in use"),
+        ("evaluate set.npy", "peak in use"),
+        ("list starter --limit 1", "peak dB"),
+        ("get starter -M 4 -N 256 -o set.mat", "needs the package scipy"),
+    ):
+        done = subprocess.run([sys.executable, "-c", code, *line.split()], capture_output=True)
+        assert told.encode() in done.stdout + done.stderr and b"Traceback" not in done.stderr
+
+
+def test_the_citation_file_names_this_version():
+    assert f"\nversion: {seqfarm.__version__}\n" in (TOP / "CITATION.cff").read_text()
 
 
 def test_the_command_reference_has_exactly_the_flags_of_each_command():
@@ -100,7 +137,7 @@ def test_the_command_reference_has_exactly_the_flags_of_each_command():
         ("python.md", set(seqfarm.__all__) - {"__version__"}),
         ("sweeps.md", [field.name for field in fields(Effort)]),
         ("clusters.md", [field.name for field in fields(Profile)]),
-        ("choosing.md", [field.name for field in fields(seqfarm.Metrics)]),
+        ("problems.md", [field.name for field in fields(seqfarm.Metrics)]),
     ],
 )
 def test_a_reference_leaves_no_name_out(page, names):

@@ -17,10 +17,21 @@ def test_the_tutorial_shows_pictures_tables_and_bars(tmp_path, monkeypatch):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.get("data", {}) for output in outputs]
     tables = [data["text/html"] for data in shown if "text/html" in data]
-    assert sum("image/png" in data for data in shown) == 2 and len(tables) == 5
+    assert sum("image/png" in data for data in shown) == 2 and len(tables) == 4
     assert "cost" in tables[0] and max(map(len, tables)) < 10_000
-    assert "Lab &lt;b&gt;2&lt;/b&gt;, $5 &amp; $6" in tables[3] and "tex2jax_ignore" in tables[3]
-    assert "".join(output.get("text", "") for output in outputs).count("100% |") >= 2
+    assert not any(output.output_type == "stream" for output in outputs)
+    assert sum("100%" in data.get("text/plain", "") for data in shown) == 2  # a bar each, in place
+
+
+def test_the_saved_tutorial_has_pictures_to_look_at():
+    cells = nbformat.read(TOP / "docs" / "tutorial.ipynb", 4).cells
+    assert sum("image/png" in o.get("data", {}) for c in cells for o in c.get("outputs", [])) == 2
+
+
+def test_a_users_text_stays_text_in_a_notebook():
+    entry = Catalog("a.zarr", create=True).add([1, 1, -1], Problem(1, 3), "Lab <b>2</b>, $5 & $6")
+    table = entry._repr_html_()
+    assert "Lab &lt;b&gt;2&lt;/b&gt;, $5 &amp; $6" in table and "tex2jax_ignore" in table
 
 
 def test_progress_is_a_bar_a_callback_or_nothing(capsys):

@@ -28,7 +28,7 @@ class Metrics:
     `peak_in_use` is the largest sidelobe that has weight, under all of the problem's conditions.
     `peak_in_use_db` is that against the main lobe, and `worst` says where it lies. `cost` and
     `excess` follow the problem too. `isl`, `cisl`, `psl`, `psl_db`, `peak_auto` and `peak_cross`
-    are over all lags, unweighted, at rest and of the set alone. docs/choosing.md defines them all.
+    are over all lags, unweighted, at rest and of the set alone. docs/problems.md defines them all.
     """
 
     M: int

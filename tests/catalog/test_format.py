@@ -1,4 +1,4 @@
-"""The stored format: other readers, and the catalog of the first release."""
+"""The stored format: other readers, and the catalogs of earlier releases."""
 
 import json
 import warnings
@@ -37,7 +37,7 @@ def test_zarr_walks_the_whole_catalog_with_no_warning(packed):
 
 
 @pytest.mark.parametrize("packed", [False, True])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_catalog_of_each_format_opens_whole(packed, version):
     """Never rebuild these fixtures: every release must open them as they are."""
     fixture = TOP / "tests" / "catalog" / f"format{version}"
@@ -50,6 +50,11 @@ def test_a_catalog_of_each_format_opens_whole(packed, version):
         problem = Problem(**item["problem"])
         assert [record.checksum for record in catalog.records(problem)] == item["checksums"]
         entry = catalog.get(problem)
+        in_use = max(oracles.peak_on_the_air(entry.sequences, problem, entry.filters), -100)
+        if problem.objective != "complementary":
+            assert max(entry.peak_in_use_db, -100) == pytest.approx(in_use, abs=0.1)
+        if version == 3:
+            continue
         direct = oracles.cost_of if version == 1 else oracles.cost_in_use
         expected = direct(entry.sequences, problem)
         assert entry.cost == pytest.approx(expected, 0.01 if problem.max_doppler else 1e-6, 1e-9)
@@ -72,6 +77,8 @@ def format_of(location):
         {"max_imbalance": 9},
         {"cross_weight": 0.5},
         {"beside": oracles.signs(1, 16)},
+        {"pulse": "rrc:0.3"},
+        {"filter_length": 20},
     ],
     ids=lambda field: next(iter(field)),
 )
@@ -81,7 +88,8 @@ def test_the_first_new_field_raises_the_format_and_the_plain_row_stays_first(fie
     assert format_of("sets.zarr") == 1
     Catalog("sets.zarr").add(oracles.signs(2, 16), Problem(2, 16, **field))
     rows = zarr.open_group("sets.zarr", mode="r")["index"].attrs["entries"]
-    assert format_of("sets.zarr") == 2 and rows[0]["key"] == "isl M=2 N=16"
+    version = 3 if field.keys() & {"pulse", "filter_length"} else 2
+    assert format_of("sets.zarr") == version and rows[0]["key"] == "isl M=2 N=16"
     assert [row["key"] for row in Catalog("sets.zarr").list(**field)] == [rows[-1]["key"]]
 
 

@@ -48,7 +48,7 @@ class Workspaces:
         self._kits: dict[type, Driver] = {}
 
     def driver(self, spec: DescentSpec, penalty: float = 1.0) -> Driver:
-        """Return a descent's driver. Constraints weigh `penalty` times a typical phase's curvature."""
+        """Return a descent's driver. Constraints weigh `penalty` times a typical curvature."""
         problem, dtype = self.problem, spec.dtype
         objective = self._scorers.get(dtype, spec.shape)
         if dtype not in self._kits:

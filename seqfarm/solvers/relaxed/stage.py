@@ -18,11 +18,19 @@ from seqfarm.solvers.walk import RUNNING, STALLED, Leg, Stage, Walk
 from seqfarm.solvers.workload import RELAXATION_STEPS, relaxation_seconds
 from seqfarm.values.checks import ComplexArray, FloatArray
 
-# Sidelobes above this many times sqrt(N) count only as squares.
-_KNEE = 3.1
 _MOMENTUM, _RATE = 0.97, 0.07
 # How often the general kernels square a sidelobe's energy, for all lags and for a zone.
 _SHAPE = {True: 4, False: 2}
+
+
+def _knee(problem: Problem) -> float:
+    """Return the level above which sidelobes count only as squares.
+
+    It lies just over the peak that can be reached, whose square grows as the log of the number of
+    sidelobes for each free chip.
+    """
+    partners = 2 * problem.conditions().sources(problem.M) - problem.M
+    return math.sqrt(2.45 * math.log(max(partners, 50)) * problem.N)
 
 
 def _forces(progress: float, balanced: bool) -> Forces:
@@ -79,7 +87,7 @@ class Relaxation(Stage):
     def advance(self, walk: Walk, leg: Leg) -> int:
         chips, compiled = self._parts
         N, balanced = self._problem.N, self._problem.max_imbalance is not None
-        knee = _KNEE * math.sqrt(N)
+        knee = _knee(self._problem)
         self._place(chips, walk)
         chips.knee[0] = walk.settled or knee
         steps = math.inf
