@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erfc
 
 from seqfarm.model.problem import Problem
 from seqfarm.solvers.compiled.jit import compiled_for
@@ -26,11 +27,21 @@ _SHAPE = {True: 4, False: 2}
 def _knee(problem: Problem) -> float:
     """Return the level above which sidelobes count only as squares.
 
-    It lies just over the peak that can be reached, whose square grows as the log of the number of
-    sidelobes for each free chip.
+    It must lie just over the peak that can be reached. Over many sizes, that is about where a
+    random set has 0.08 sidelobes for each chip above it.
     """
-    partners = 2 * problem.conditions().sources(problem.M) - problem.M
-    return math.sqrt(2.45 * math.log(max(partners, 50)) * problem.N)
+    M, N, conditions = problem.M, problem.N, problem.conditions()
+    lags = np.arange(1 - N, N)
+    terms = np.full(len(lags), N) if problem.periodic else N - np.abs(lags)
+    spreads = (conditions.weights_at(lags) * np.sqrt(terms) / problem.heaviest)[:, None]
+    spreads = spreads[spreads[:, 0] > 0] * [1, problem.cross_weight]
+    partners = np.array([0.5, conditions.sources(M) - (M + 1) / 2]) * len(conditions.wraps)
+    low, high = 2.0, 8 * math.sqrt(N)
+    for _ in range(16):
+        level = (low + high) / 2
+        above = erfc(level / (math.sqrt(2) * spreads + 1e-9)).sum(axis=0) @ partners
+        low, high = (level, high) if above > 0.08 * N else (low, level)
+    return high
 
 
 def _forces(progress: float, balanced: bool) -> Forces:
@@ -57,6 +68,7 @@ class Relaxation(Stage):
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._seconds = problem, relaxation_seconds(problem)
+        self._knee = _knee(problem)
         # QPSK symbols are the corners of a square, turned by 45 degrees.
         self._turn = 1 if problem.levels == 2 else 1 + 1j
 
@@ -87,7 +99,7 @@ class Relaxation(Stage):
     def advance(self, walk: Walk, leg: Leg) -> int:
         chips, compiled = self._parts
         N, balanced = self._problem.N, self._problem.max_imbalance is not None
-        knee = _knee(self._problem)
+        knee = self._knee
         self._place(chips, walk)
         chips.knee[0] = walk.settled or knee
         steps = math.inf

@@ -17,7 +17,7 @@ from seqfarm.values.checks import FloatArray
 # Up to this length, a search that begins anew at random does best.
 _SHORT = 66
 # Up to this length, a search can cover the skew-symmetric codes, and a fixed head only hinders it.
-_SEARCHABLE = 120
+_SEARCHABLE = 130
 # About here, the skew-symmetric codes that a search finds fall behind a Legendre sequence.
 _LONGEST_SKEW = 420
 _LIFE = 20_000
