@@ -9,7 +9,7 @@ from seqfarm import Catalog, Problem, design, run, status
 from seqfarm.farm import task
 from seqfarm.farm.backlog import Backlog
 from seqfarm.model.effort import Effort
-from seqfarm.solvers import walk
+from seqfarm.solvers import search, walk
 from seqfarm.solvers.search import Search
 
 SWEEP = {"design": {"M": 2, "N": 24, "objective": "psl"}, "starts": 1, "constructions": False}
@@ -68,3 +68,39 @@ def test_a_resumed_search_goes_on_from_what_others_found_unless_on_an_alphabet(b
     news = design(problem, 4)
     second = Search(problem, effort, first.checkpoint().starts, news, first.checkpoint())
     assert news < first.best[0] and (second._leader() is news) == (alphabet == "continuous")
+
+
+LARGE = {"M": 48, "N": 2000, "objective": "psl", "alphabet": "binary", "correlation": "even-odd"}
+
+
+def test_a_large_family_is_never_split_and_asks_for_one_machine():
+    backlog = Backlog(status({"design": LARGE, "time_limit": 600}, "none").pending, id)
+    assert backlog.useful_slots(1) == 1 and 1 < backlog.useful_slots(64) <= 16
+    ((_, batch),) = backlog.cut(2, 0.02, 16, 16)
+    assert batch.starts == range(600_000) and not backlog
+
+
+def test_a_stop_saves_a_large_relaxation_without_scoring_it(batches, monkeypatch):
+    scored, original = [], Search._result
+    monkeypatch.setattr(Search, "_result", lambda *given: scored.append(1) or original(*given))
+    monkeypatch.setattr(search, "scoring_seconds", lambda problem: 60)
+
+    def stop(progress):
+        if progress.saved > 0.3:
+            signal.raise_signal(signal.SIGINT)
+
+    sweep = {"design": LARGE, "starts": 1, "time_limit": 0.2}
+    with pytest.raises(KeyboardInterrupt, match=r"[3-6]\d% of the sweep is saved"):
+        run(sweep, "sets.zarr", workers=0, slice_seconds=0.02, progress=stop)
+    count = len(batches)
+    assert not scored and run(sweep, "sets.zarr", workers=0).ok
+    assert batches[count].checkpoint.arrays["velocities"].any()
+    assert Catalog("sets.zarr").get(**LARGE).cost < 170  # a random family has over 200
+
+
+def test_a_short_limit_is_not_spent_on_scoring_constructions(batches, monkeypatch):
+    scored, original = [], Search.offer
+    monkeypatch.setattr(Search, "offer", lambda *given: scored.append(1) or original(*given))
+    monkeypatch.setattr(search, "scoring_seconds", lambda problem: 5)
+    design(Problem(16, 255, "psl", correlation="even-odd", alphabet="binary"), time_limit=0.01)
+    assert len(scored) == 1

@@ -24,6 +24,9 @@ from seqfarm.solvers.compiled.lanes import (
 )
 from seqfarm.solvers.objectives.contract import BoundScore
 
+# A row with more than this share of the mean force would be scrambled, and then draw still more.
+_STRONGEST_ROW = 1.2
+
 
 class Chips(NamedTuple):
     """`values` and `velocities` are planes, of which binary chips use `parts` = 1 and QPSK 2.
@@ -113,7 +116,9 @@ def relax(chips: Chips, forces: Forces, highest_knee: float, trace: Array) -> No
         chips.knee[0] = max(min(highest_knee, trace[done]), 1e-3)
         for m in range(len(chips.points)):
             pull = chips.objective.pull[m]
+            own = math.sqrt(_dot(pull, pull, chips.parts, chips.N) / (chips.parts * chips.N))
+            scale = 1 / (max(size, own / _STRONGEST_ROW) + 1e-30)
             for n in range(0, chips.N, WIDTH):
-                store(pull, n, load(pull, n) * (1 / (size + 1e-30)))
+                store(pull, n, load(pull, n) * scale)
             for part in range(chips.parts):
                 _move(chips, m, part, forces)
