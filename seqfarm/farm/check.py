@@ -1,5 +1,6 @@
 """Try a cluster profile with one small job."""
 
+import logging
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -16,6 +17,9 @@ from seqfarm.model.progress import Progress
 from seqfarm.values.units import seconds_from
 
 _SHORT_WALLTIME = "00:10:00"
+_NO_ROOM = "Change the profile's request, or if the queue is only full, raise --worker-timeout."
+
+log = logging.getLogger("seqfarm")
 
 
 def check(cluster: Location, timeout: float | str = 600) -> list[Finding]:
@@ -41,24 +45,27 @@ def check(cluster: Location, timeout: float | str = 600) -> list[Finding]:
         batch_cluster(profile, None, WORKER_TIMEOUT) as (client, jobs),
         closing(DaskPool(client, small, seconds, jobs)) as pool,
     ):
-        job, sent, outcomes = None, False, None
+        job, sent, outcomes, told = None, False, None, {""}
         try:
             while not outcomes:
                 pool.survey(lambda machine: 1, progress)
                 job = job or jobs.fleet.latest
                 if job and (job.failed or jobs.fleet.is_hopeless(job)):
                     break
+                if job and job.why not in told:
+                    told.add(job.why)
+                    log.info("Job %s is waiting: %s", job.id, job.why)
                 if progress.slots and not sent:
                     sent = pool.submit(Task([Batch(small, range(1))], WORKER_TIMEOUT)) >= 0
                 outcomes = [outcome for _, some in pool.finished(0.1) for outcome in some or ()]
                 time.sleep(0.05)
         except ClusterError as error:
-            if not (job and job.log.text()):
+            if not (job and (job.why or job.log.text())):
                 return [Finding("queue", False, str(error))]
     assert job is not None
     if job.why and not job.log.text():
-        fix = "The nodes must see this folder." if job.over else "Change the profile's request."
-        return [Finding("queue", False, f"job {job.id} cannot start: {job.why}. {fix}")]
+        fix = "The nodes must see this folder." if job.over else _NO_ROOM
+        return [Finding("queue", False, f"job {job.id} did not start: {job.why}. {fix}")]
     findings = [Finding("queue", True, f"{profile.system} ran job {job.id}."), *job.log.findings()]
     if outcomes and not outcomes[0].error:
         findings.append(Finding("solver", True, "a worker compiled it, and sent a set back."))

@@ -114,8 +114,8 @@ def test_a_node_with_no_python_is_named_and_avoided(slow_sweep, system):
     assert logs().count("seqfarm-host n1") <= 4
 
 
-def check():
-    done = call(*SEQFARM, "check", "--cluster", "profile.toml")
+def check(*flags):
+    done = call(*SEQFARM, "check", "--cluster", "profile.toml", *flags)
     assert "Traceback" not in done.stderr and done.returncode == ("FAILED" in done.stdout), (
         done.stderr
     )
@@ -135,12 +135,12 @@ def test_check_names_each_cause_with_its_fix():
     Path("private").mkdir()
     call("mount", "-t", "tmpfs", "none", "private", check=True)
     try:
-        with firewall("login", "tcp dport 9100 reject with tcp reset"):
+        with firewall("login", "iifname eth0 tcp dport 9100 reject with tcp reset"):
             report = check()
         assert re.search("FAILED +keys .*key_directory", report), report
-        assert re.search("FAILED +connection .*login, port 9100.*scheduler_port", report), report
+        assert re.search("FAILED +connection .*10.77.0.10, port 9100.*scheduler_port", report), report
         write_profile("sge", 'directives = ["-pe smp 8"]')
-        assert re.search("FAILED +queue .*smp", check())
+        assert re.search("FAILED +queue .*smp", check("--worker-timeout", "3"))
         write_profile("sge")
         done = call(
             "sh",
@@ -160,10 +160,10 @@ def test_check_names_each_cause_with_its_fix():
 @slow
 def test_a_launcher_that_no_node_reaches_names_its_address():
     write_profile("slurm", "scheduler_port = 9100")
-    with firewall("login", "tcp dport 9100 drop"):
+    with firewall("login", "iifname eth0 tcp dport 9100 drop"):
         done = call(*SEQFARM, *RUN)
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert re.search("Error: .*login, port 9100.*scheduler_interface", done.stderr), done.stderr
+    assert re.search("Error: .*10.77.0.10, port 9100.*scheduler_interface", done.stderr), done.stderr
     wait_for(lambda: not jobs(), 60)
 
 

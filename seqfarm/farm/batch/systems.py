@@ -74,10 +74,11 @@ SYSTEMS = {
         cancel_named="qdel {}",
         named="qstat -j {}",
         named_id=r"job_number: +(?P<id>\d+)",
-        explain=("qstat -j {}", "qalter -w v {}"),
+        # Only "-w p" sees free memory, though it cannot tell a full queue from a small one.
+        explain=("qstat -j {}", "qalter -w p {}"),
         reason=r"(?:error reason .*?\]: (?:error: )?|Job \d+ |verification: )"
         r"(?P<why>can.*|no suitable.*)",
-        hopeless="no suitable queues",
+        hopeless=r"^(?:[^;]*qf:hostname[^;]*; )+no suitable queues",
     ),
     "lsf": System(
         submit="bsub",
