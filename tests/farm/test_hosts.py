@@ -138,7 +138,9 @@ def test_check_names_each_cause_with_its_fix():
         with firewall("login", "iifname eth0 tcp dport 9100 reject with tcp reset"):
             report = check()
         assert re.search("FAILED +keys .*key_directory", report), report
-        assert re.search("FAILED +connection .*10.77.0.10, port 9100.*scheduler_port", report), report
+        assert re.search("FAILED +connection .*10.77.0.10, port 9100.*scheduler_port", report), (
+            report
+        )
         write_profile("sge", 'directives = ["-pe smp 8"]')
         assert re.search("FAILED +queue .*smp", check("--worker-timeout", "3"))
         write_profile("sge")
@@ -163,7 +165,9 @@ def test_a_launcher_that_no_node_reaches_names_its_address():
     with firewall("login", "iifname eth0 tcp dport 9100 drop"):
         done = call(*SEQFARM, *RUN)
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert re.search("Error: .*10.77.0.10, port 9100.*scheduler_interface", done.stderr), done.stderr
+    assert re.search("Error: .*10.77.0.10, port 9100.*scheduler_interface", done.stderr), (
+        done.stderr
+    )
     wait_for(lambda: not jobs(), 60)
 
 
