@@ -72,7 +72,9 @@ def design(
     )
     effort.check(problem)
     first = whole_number("first_start", first_start, 0)
-    threads = min(whole_number("cores", cores, 1), useful_cores(problem, effort))
+    threads = whole_number("cores", cores, 1)
+    if threads > 1:
+        threads = min(threads, useful_cores(problem, effort))
     with reporting(progress) as report:
         state = Progress(effort.starts, slots=1)
 

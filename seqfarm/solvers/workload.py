@@ -154,6 +154,7 @@ def single_seconds(problem: Problem) -> float:
     return min(0.25, 1e-4 * 1.2 ** min(problem.N, 99))
 
 
+@lru_cache(maxsize=2048)
 def scoring_seconds(problem: Problem) -> float:
     """Return the time that the metrics of one set take."""
     conditions = problem.conditions(peak=True)._replace(beside=None)
