@@ -40,10 +40,11 @@ def finish(ax: Axes, title: str, x_label: str, y_label: str) -> Axes:
     ax.set(xlabel=x_label, ylabel=y_label)
     if count := len(ax.get_legend_handles_labels()[1]):
         ax.grid(alpha=0.3)
+        is_wide = ax.get_position().width > 0.6  # of its figure
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, -0.14),
-            ncols=min(count, 2 if count == 4 else 3),
+            ncols=min(count, 3 if is_wide and count != 4 else 2),
             frameon=False,
             fontsize="small",
         )

@@ -105,7 +105,9 @@ def plot_correlations(
         for (kind, curve), colour in zip(levels.items(), (BLUE, ORANGE), strict=False):
             sidelobes = curve[1:] if kind == "auto" else curve  # lag 0 is the main lobe
             peak = (
-                f"{sidelobes.max():.1f} dB over all lags" if sidelobes.max() > -250 else "all zero"
+                f"{sidelobes.max():.1f} dB{'' if problem.unweighted else ' over all lags'}"
+                if sidelobes.max() > -250
+                else "all zero"
             )
             name = "autocorrelation" if len(levels) == 1 else f"highest {kind}"
             name += " in the filter" if problem.filter_length else ""

@@ -1,6 +1,7 @@
 """The peak in use, under every field at once, against direct sums."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -106,3 +107,31 @@ def test_short_published_values_are_those_of_an_exhaustive_search(N):
     for objective, cost in least.items():
         best = published()[Problem(1, N, objective=objective, alphabet="binary").key]
         assert best.cost == cost and best.proven
+
+
+def test_commands_show_the_figure_in_use_first(cli):
+    def first_level(line):
+        return float(re.search(r"(-?\d+\.\d\d) dB", cli(line).stdout)[1])
+
+    cli("get starter -M 1 -N 256 --objective psl -o code.npy")
+    moving = Problem(1, 256, max_doppler=0.25)
+    direct = oracles.peak_on_the_air(np.load("code.npy"), moving)
+    assert first_level("evaluate code.npy --max-doppler 0.25") == pytest.approx(direct, abs=0.1)
+    x = oracles.signs(3, 63)
+    np.save("set.npy", x)
+    np.save("fixed.npy", x[:1])
+    assert first_level("evaluate set.npy --beside fixed.npy") == 0
+    line = "evaluate set.npy --correlation even-odd --doppler 0.1 --json"
+    data = Problem(3, 63, correlation="even-odd")
+    direct = max(oracles.sidelobes_in_use(x, data, v).prod(axis=0).max() for v in (0.1, -0.1))
+    assert json.loads(cli(line).stdout)["doppler"]["psl"] == pytest.approx(direct)
+    flags = "-M 2 -N 64 --objective psl --weights 0-5 --max-doppler 0.25"
+    table = cli(f"run {flags} --starts 1 --workers 0 --catalog a.zarr").stdout
+    entry = Catalog("a.zarr").get(Catalog("a.zarr").list()[0])
+    direct = oracles.peak_on_the_air(entry.sequences, entry.problem)
+    assert float(re.search(r" (-\d+\.\d\d) ", table)[1]) == pytest.approx(direct, abs=0.1)
+
+
+def test_a_listing_fits_the_terminal(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert max(map(len, cli("list starter").stdout.splitlines())) <= 80

@@ -60,7 +60,7 @@ def filled(values: Array, dtype: DTypeLike) -> Array:
     return result
 
 
-class Lanes(types.Type):
+class Lanes(types.Type):  # type: ignore[misc]
     """The compiler's type for `WIDTH` real or complex numbers."""
 
     def __init__(self, dtype: Any, is_complex: bool) -> None:
