@@ -107,7 +107,7 @@ def lbfgsb():
         (Problem(1, 256, "psl", filter_length=768), scipy_filter),
     ):
         runs, _ = [], design(problem, 1, time_limit=0.3)
-        for seed in range(3):
+        for seed in range(3 if problem.M > 1 else 11):  # single codes scatter by several dB
             theirs, (x, filters) = timed(rival, problem, random_start(problem, seed))
             peak = evaluate(x, problem, filters)
             for limit in theirs / 200 * 1.4 ** np.arange(17):
@@ -125,7 +125,7 @@ def memory():
     """A fresh process's peak for one code with a filter of 3 N taps, above that at N = 100."""
     code = "from seqfarm import *; p = Problem(1, {0}, 'psl', filter_length=3 * {0})\n"
     code += "design(p, 1, max_iterations=9)"
-    base = peak_memory(code.format(100))
+    base = min(peak_memory(code.format(100)) for _ in range(2))  # the first may compile
     heading("N", "Memory")
     for N in (10_000, 100_000):
         row(f"{N:,}", f"{(peak_memory(code.format(N)) - base) / 1e6:.0f} MB")
