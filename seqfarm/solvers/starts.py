@@ -20,8 +20,12 @@ def start_seed(problem: Problem, seed: int, start: int, again: int = 0) -> int:
 
 def random_walk(problem: Problem, start: int, seed: int) -> Walk:
     """Begin at independent, uniform phases."""
-    phases = np.random.default_rng(seed).random((problem.M, problem.N))
-    return Walk(np.exp(2j * np.pi * phases), start, seed)
+    turns = np.random.default_rng(seed).random((problem.M, problem.N))
+    # exp(2 i a) = (1 + i tan a)^2 / (1 + tan^2 a), in half the time of a complex exponential.
+    tangents, chips = np.tan(np.pi * turns), np.empty(turns.shape, np.complex128)
+    scale = 2 / (1 + tangents * tangents)
+    chips.real, chips.imag = scale - 1, scale * tangents
+    return Walk(chips, start, seed)
 
 
 def walk_from(

@@ -26,28 +26,28 @@ class _Mood(threading.local):
     waits = True
 
 
-_mood = _Mood()
+_this_thread = _Mood()
 
 
 def prepare_in_turn(
     needed: Callable[[], None], later: Callable[[], Iterable[Callable[[], None]]]
 ) -> None:
     """Call `needed`. While another process compiles for it, compile what is needed `later`."""
-
-    def done_without_waiting(prepare: Callable[[], None]) -> bool:
-        _mood.waits = False
-        try:
-            prepare()
-        except _Busy:
-            return False
-        finally:
-            _mood.waits = True
-        return True
-
-    if not done_without_waiting(needed):
+    if not _done_without_waiting(needed):
         for prepare in later():
-            done_without_waiting(prepare)
+            _done_without_waiting(prepare)
         needed()
+
+
+def _done_without_waiting(prepare: Callable[[], None]) -> bool:
+    _this_thread.waits = False
+    try:
+        prepare()
+    except _Busy:
+        return False
+    finally:
+        _this_thread.waits = True
+    return True
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def turn(lock: Path) -> Iterator[None]:
                         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                         break
                     # Loading from the cache holds the lock too, but only for a moment.
-                    if not _mood.waits and not any(lock.parent.rglob(f"*{lock.stem}*.nbi")):
+                    if not _this_thread.waits and not any(lock.parent.rglob(f"*{lock.stem}*.nbi")):
                         raise _Busy
                     time.sleep(0.02)
         yield

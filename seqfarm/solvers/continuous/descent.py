@@ -71,7 +71,7 @@ class Workspace(NamedTuple):
     gradients: Array
     memory: Memory
     state: Array
-    noise: Array
+    noise: Array | None
     taps: Taps | None
     M: int
     width: int
@@ -211,16 +211,17 @@ def _iterate(work: Workspace, notch: Any) -> bool:
 
 
 @kernel
-def _coast(work: Workspace, notch: Any, rules: Rules) -> None:
+def _coast(work: Workspace, notch: Any, rules: Rules, noise: Any) -> None:
     """Take a step of Langevin dynamics. The velocity lives in `memory.direction`."""
-    state, velocity = work.state[0], work.memory.direction
-    gradient, shoves = work.gradients[state.side], work.noise[random_below(work.state, OFFSETS) :]
-    for i in range(0, len(velocity), WIDTH):
-        coasting = load(velocity, i) * (1 - FRICTION) - load(gradient, i) * rules.step
-        store(velocity, i, coasting + load(shoves, i) * rules.kick)
-    retract(work, 1.0)
-    state.side = 1 - state.side
-    state.value, state.excess, state.feasible = evaluate(work, notch, state.side)
+    if noise is not None:
+        state, velocity = work.state[0], work.memory.direction
+        gradient, shoves = work.gradients[state.side], noise[random_below(work.state, OFFSETS) :]
+        for i in range(0, len(velocity), WIDTH):
+            coasting = load(velocity, i) * (1 - FRICTION) - load(gradient, i) * rules.step
+            store(velocity, i, coasting + load(shoves, i) * rules.kick)
+        retract(work, 1.0)
+        state.side = 1 - state.side
+        state.value, state.excess, state.feasible = evaluate(work, notch, state.side)
 
 
 def descend(work: Workspace, notch: Any, rules: Rules, trace: Array) -> int:
@@ -231,7 +232,7 @@ def descend(work: Workspace, notch: Any, rules: Rules, trace: Array) -> int:
     state = work.state[0]
     if not rules.window:
         for done in range(len(trace)):
-            _coast(work, notch, rules)
+            _coast(work, notch, rules, work.noise)
             trace[done] = state.excess
         return RUNNING
     if not state.begun:

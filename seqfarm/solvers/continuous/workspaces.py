@@ -45,15 +45,15 @@ class Workspaces:
         size = problem.M * padded(problem.N) + variable_count(problem)
         self._gradients, self._memory = zeros((2, size), np.float32), make_memory(size)
         self._scorers = Scorers(problem, self.formulation)
-        self._kits: dict[type, Driver] = {}
+        self._drivers: dict[type, Driver] = {}
 
     def driver(self, spec: DescentSpec, penalty: float = 1.0) -> Driver:
         """Return a descent's driver. Constraints weigh `penalty` times a typical curvature."""
         problem, dtype = self.problem, spec.dtype
         objective = self._scorers.get(dtype, spec.shape)
-        if dtype not in self._kits:
-            self._kits[dtype] = self._first_driver(objective, dtype)
-        work, notch, compiled = self._kits[dtype]
+        if dtype not in self._drivers:
+            self._drivers[dtype] = self._first_driver(objective, dtype)
+        work, notch, compiled = self._drivers[dtype]
         weight = penalty * self.scale / (problem.M * problem.N)
         if notch is not None:
             notch = notch._replace(weight=weight)
@@ -65,7 +65,8 @@ class Workspaces:
     def _first_driver(self, objective: BoundScore, dtype: type) -> Driver:
         M, taps = self.problem.M, make_taps(self.problem, dtype)
         points = planes((2, 2 * M if taps else M), objective.plan.length, dtype)
-        state, noise = np.zeros(1, STATE), np.empty(0, np.float32)
+        # Annealing is always in single precision. Without noise, it is compiled out.
+        state, noise = np.zeros(1, STATE), np.empty(0, dtype) if dtype is np.float32 else None
         arrays = (points, self._gradients, self._memory, state, noise)
         work = Workspace(objective, *arrays, taps, M, padded(self.problem.N))
         notch = make_notch(self.problem, dtype)
