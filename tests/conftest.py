@@ -9,6 +9,10 @@ from hypothesis import HealthCheck, settings
 
 from seqfarm.cli.main import main
 
+# Tests run side by side, so threads within each would only get in each other's way.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
 settings.register_profile(
     "quick",
     max_examples=40,

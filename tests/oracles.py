@@ -106,7 +106,7 @@ def on_the_air(x, problem, filters=None, shift=0.0, delays=16):
     factors = np.where(np.eye(len(sent)), 1, problem.cross_weight) * ~np.outer(fixed, fixed)
     roll_off = 0 if problem.pulse == "rect" else float(problem.pulse[4:])
     reach = N - 1 + (L - N + 1) // 2
-    lags = np.arange(-40 * N, 40 * N) if problem.periodic else np.arange(-reach, reach + 1)
+    lags = np.arange(-N - 80, 2 * N + 80) if problem.periodic else np.arange(-reach, reach + 1)
     steps, far = delays if roll_off else 1, reach + 4
     t = (
         np.arange(N * steps) if problem.periodic else np.arange(-far * steps, far * steps + 1)

@@ -40,7 +40,11 @@ def run_block(cli, name, language, code):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if blocks(p, "sh", "python") and p != FORMAT_PAGE],
+    [
+        pytest.param(p, marks=[pytest.mark.slow] if p.stem in ("tutorial", "choosing") else [])
+        for p in PAGES
+        if blocks(p, "sh", "python") and p != FORMAT_PAGE
+    ],
     ids=lambda p: p.name,
 )
 def test_a_pages_examples_run(cli, page):

@@ -1,6 +1,7 @@
 """The catalog that comes with seqfarm."""
 
 import numpy as np
+import pytest
 
 from seqfarm import Catalog, Result, StopReason, status
 from seqfarm.farm.relatives import Relatives
@@ -35,6 +36,7 @@ def beaten_entries(catalog, most_chips):
                     yield row
 
 
+@pytest.mark.slow
 def test_no_short_entry_is_beaten_by_a_trivial_change_to_a_related_one():
     assert [row["key"] for row in beaten_entries(Catalog("starter"), 128)] == []
 

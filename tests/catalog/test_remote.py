@@ -203,6 +203,7 @@ def read_by_zarr(url):
 
 
 @pytest.mark.xdist_group("s3")
+@pytest.mark.slow
 def test_an_upload_is_read_by_all_and_later_sends_only_what_changed(bucket, cli):
     url, sweep = f"{bucket}/sets.zarr", {"design": {"M": 3, "N": [16, 17]}, "starts": 2}
     run(sweep, "sets.zarr", workers=0, constructions=False)
@@ -242,6 +243,7 @@ seqfarm.upload("sets.zarr", sys.argv[1])
 
 
 @pytest.mark.xdist_group("s3")
+@pytest.mark.slow
 def test_a_killed_upload_leaves_a_sound_catalog_and_the_next_finishes_it(bucket):
     url = f"{bucket}/sets.zarr"
     publish("sets.zarr", SMALL, [0], keep=1)
@@ -261,6 +263,7 @@ def test_a_killed_upload_leaves_a_sound_catalog_and_the_next_finishes_it(bucket)
 
 
 @pytest.mark.xdist_group("s3")
+@pytest.mark.slow
 def test_an_upload_keeps_added_sets_and_mends_the_copy(bucket):
     url = f"{bucket}/sets.zarr"
     files = fsspec.filesystem("s3", endpoint_url=os.environ["AWS_ENDPOINT_URL"])
@@ -279,6 +282,7 @@ def test_an_upload_keeps_added_sets_and_mends_the_copy(bucket):
 
 
 @pytest.mark.xdist_group("s3")
+@pytest.mark.slow
 def test_getting_objects_is_the_only_permission_that_a_reader_needs(bucket, monkeypatch):
     url, sweep = f"{bucket}/sets.zarr", {"design": {"M": 2, "N": 16}, "solver": "mm", "starts": 1}
     run(sweep, "sets.zarr", workers=0)

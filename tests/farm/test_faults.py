@@ -58,6 +58,7 @@ def test_a_killed_worker_changes_nothing_and_all_listens_on_loopback_with_tls(sl
     assert contents("sets.zarr") == expected
 
 
+@pytest.mark.slow
 def test_a_killed_launcher_resumes_to_the_sets_of_an_unbroken_run(slow_sweep):
     sweep, expected = slow_sweep
     code = f"""
@@ -81,6 +82,7 @@ seqfarm.run({str(sweep)!r}, "sets.zarr", workers=2, slice_seconds=0, progress=fr
 @pytest.mark.parametrize(
     ("number", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGINT, 0)]
 )
+@pytest.mark.slow
 def test_a_signal_stores_what_is_finished_and_leaves_no_process(slow_sweep, number, workers):
     """A terminal and a batch system both signal the whole process group."""
     sweep = slow_sweep[0]
@@ -107,6 +109,7 @@ with caught_signals() as stopping:
     assert (done.returncode, done.stdout) == (130, "True\n" * 3)
 
 
+@pytest.mark.slow
 def test_a_task_that_keeps_killing_workers_is_named_and_the_rest_finishes():
     preload = """
 import os
@@ -162,6 +165,7 @@ def test_no_worker_and_no_scheduler_are_errors(cli, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_separate_tls_cluster_is_used_left_clean_and_missed_when_lost(slow_sweep):
     keys = Security.temporary()
     Path("cert.pem").write_text(keys.tls_worker_cert)

@@ -14,7 +14,7 @@ from seqfarm import run, status, verify
 from seqfarm.farm.batch import fleet
 from tests.helpers import SEQFARM, contents, started, wait_for
 
-pytestmark = pytest.mark.xdist_group("slurm")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("slurm")]
 
 PROFILE = """
 system = "slurm"

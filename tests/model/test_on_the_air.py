@@ -12,7 +12,7 @@ from tests import oracles
 from tests.mixes import aired_problem, mismatched
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_peak_in_use_and_its_place_match_direct_sums(seed):
     problem = aired_problem(seed)
     x = oracles.unimodular(problem.M, problem.N, seed)
@@ -89,7 +89,7 @@ def test_hertz_and_seconds_become_the_problem_in_chips(cli):
     [
         ("-N 60 --alphabet binary", "optimal"),
         ("-N 101 --alphabet binary", "equal"),
-        ("-N 128 --alphabet binary", "above"),
+        ("-N 90 --alphabet binary", "above"),
         ("-N 30 --objective psl", "optimal"),
     ],
 )

@@ -81,6 +81,7 @@ def test_filter_sort_and_select(page, cli):
     assert page.title == "seqfarm report" and not page.find_elements(By.TAG_NAME, "img")
 
 
+@pytest.mark.slow
 def test_ten_thousand_entries_are_paged(page):
     publish("sets.zarr", Problem(2, 8), [0])
     (row,) = Catalog("sets.zarr").list()

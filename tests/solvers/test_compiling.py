@@ -5,6 +5,8 @@ import re
 import sys
 from pathlib import Path
 
+import pytest
+
 from seqfarm.solvers.compiled.cache import cache_folder
 from tests.helpers import started, wait_for
 
@@ -29,6 +31,7 @@ def compiler(log, stall):
     return started([sys.executable, "-c", SCRIPT, str(stall)], log, env=environment)
 
 
+@pytest.mark.slow
 def test_processes_compile_each_entry_once_between_them_and_outlive_the_one_at_it():
     with compiler("doomed", 1000) as doomed:
         wait_for(lambda: "Compiling" in Path("doomed").read_text())

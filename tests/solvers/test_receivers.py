@@ -14,6 +14,7 @@ BARKER = np.array([[1, 1, 1, 1, 1, -1, -1, 1, 1, -1, 1, -1, 1]], float)
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_a_design_under_any_mix_meets_its_limits_and_beats_a_plain_one(seed):
     problem = aired_problem(seed, alphabet=("continuous", "continuous", "binary", "psk8")[seed % 4])
     result = design(problem, 2, max_iterations=1500)
