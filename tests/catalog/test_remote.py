@@ -85,6 +85,7 @@ def test_a_look_up_needs_no_index_unless_an_earlier_release_wrote_that():
     assert group.attrs["entry"] == row and verify("sets.zarr").ok
 
 
+@pytest.mark.slow
 def test_status_at_a_url_knows_the_starts_done(cli):
     sweep = {"design": {"M": 3, "N": [16, 17]}, "starts": 2, "keep": 1}
     for starts in (1, 2):

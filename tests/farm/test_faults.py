@@ -41,6 +41,7 @@ def workers_of(launcher):
     return [child for child in launcher.children() if "spawn_main" in " ".join(child.cmdline())]
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing_and_all_listens_on_loopback_with_tls(slow_sweep):
     sweep, expected = slow_sweep
     with launched(sweep, "--workers", "2", "--dashboard", "0", "-v") as launcher:
