@@ -60,7 +60,7 @@ def read_set(file: str, flags: Flags) -> OwnSet:
         known["filter_length"] = filters.shape[1]
     own = OwnSet(loaded, options.problem_from(flags, reading, known), filters)
     with suppress(InputError):  # a part of an export, or flags that do not go with its problem
-        stored = _stored_fields(loaded.problem)
+        stored = _stored_fields(loaded.stored_fields)
         problem = options.problem_from(flags, reading, stored | known) if stored else own.problem
         if filters is None and stored.get("filter_length"):
             filters = load_filters(file, problem.M, problem.filter_length).sequences

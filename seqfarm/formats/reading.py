@@ -119,14 +119,14 @@ class Loaded:
     """A set from a file: `sequences` is complex (M, N), and `notes` say how it was read.
 
     `doubts` tell of other readings that the file could bear, and `rounding` is how far its
-    precision may have moved an element. `problem` has the fields that seqfarm exported with it.
+    precision may have moved an element. `stored_fields` are the problem's, if seqfarm wrote it.
     """
 
     sequences: ComplexArray = field(repr=False)
     notes: list[str]
     doubts: list[str] = field(default_factory=list)
     rounding: float = 0.0
-    problem: dict[str, Any] | None = field(default=None, repr=False)
+    stored_fields: dict[str, Any] | None = field(default=None, repr=False)
 
 
 def check_claimed_shape(shape: tuple[int, ...]) -> None:

@@ -60,7 +60,7 @@ def under_shift(scores: Scores, shift: float) -> dict[str, Any]:
     alone = _alone(scores.sequences, shift, problem.correlation)
 
     def levels(each: float) -> Levels:
-        conditions = problem.conditions(peak=True)._replace(shifts=((each, 1.0),))
+        conditions = problem.conditions(((each, 1.0),), peak=True)
         return Sidelobes(scores.sequences, conditions, scores.filters).levels
 
     shifted, still = levels(abs(shift)), levels(0.0)

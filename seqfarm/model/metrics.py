@@ -84,6 +84,11 @@ class Rank(NamedTuple):
     psl: float
     checksum: str
 
+    @property
+    def misses_stopbands(self) -> bool:
+        """The name that releases up to 0.2.0 had for `misses_constraints`."""
+        return self.misses_constraints
+
 
 def rank_of(metrics: Metrics, checksum: str) -> Rank:
     """Return a set's place. The peak breaks ties: two copies of a Golay pair meet the Psi bound."""

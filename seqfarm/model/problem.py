@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from seqfarm.errors import InputError
 from seqfarm.model import conditions, use_fields
-from seqfarm.model.conditions import WRAPS, Conditions
+from seqfarm.model.conditions import WRAPS, Conditions, Shifts
 from seqfarm.model.fields import FIELDS, flags_for, key_of, variant_of
 from seqfarm.model.objectives import OBJECTIVES, Objective
 from seqfarm.model.stopbands import Band, check_power_fits, parse_stopbands, stopbands_text
@@ -209,13 +209,19 @@ class Problem:
         """The largest weight that a sidelobe can have."""
         return float(self.weight_vector().max()) * max(self.cross_weight, 1)
 
-    def conditions(self, peak: bool | None = None) -> Conditions:
+    @property
+    def on_the_bench(self) -> bool:
+        """Whether the sidelobes are those of the set alone, at rest and at whole chips."""
+        return self.only(*self.ALONE)
+
+    def conditions(self, shifts: Shifts | None = None, *, peak: bool | None = None) -> Conditions:
         """Return which sidelobes count, on the grids for a `peak` or else for a mean.
 
-        By default they are the grids on which the cost is measured.
+        By default they are the grids on which the cost is measured. `shifts` replaces that of
+        the Doppler shifts.
         """
         peak, roll_off = self.kind.peak if peak is None else peak, roll_off_of(self.pulse)
-        shifts = (conditions.peak_shifts if peak else conditions.mean_shifts)(self.max_doppler)
+        shifts_for = conditions.peak_shifts if peak else conditions.mean_shifts
         delays = conditions.WHOLE_CHIPS
         if roll_off:
             delays = (
@@ -226,7 +232,7 @@ class Problem:
             correlation=self.correlation,
             weights=None if self.unweighted else self.weight_vector(),
             cross_weight=self.cross_weight,
-            shifts=shifts,
+            shifts=shifts or shifts_for(self.max_doppler),
             beside=self.beside,
             taps=self.filter_length,
             roll_off=roll_off,
@@ -245,7 +251,7 @@ class Problem:
 
     def conditions_alone(self) -> Conditions:
         """Return the sidelobes of the set by itself, at rest and at whole chips."""
-        if self.only(*self.ALONE):
+        if self.on_the_bench:
             return self.conditions()
         return Conditions(self.N, self.correlation)
 
