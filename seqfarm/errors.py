@@ -85,6 +85,5 @@ def needing_full_install() -> Iterator[None]:
     except ModuleNotFoundError as error:
         raise MissingPackageError(
             f"this needs the package {error.name}, which is not installed. "
-            "In the seqfarm checkout, "
-            "run: pip install ."
+            "In the seqfarm checkout, run: pip install ."
         ) from error

@@ -134,11 +134,9 @@ def _signpost_faults(source: Source, hurt: set[str]) -> list[str]:
 
     def sound(folder: str) -> bool:
         try:
-            return _agrees(
-                *sorted(
-                    (rows[folder], signposts.read(source, folder)[0] or {"path": None}), key=len
-                )
-            )
+            posted = signposts.read(source, folder)[0] or {"path": None}
+            older, newer = sorted((rows[folder], posted), key=len)  # either may lack columns
+            return _agrees(older, newer)
         except (ValueError, AttributeError, DamagedError):
             return False
 

@@ -56,7 +56,8 @@ def check(cluster: Location, timeout: float | str = 600) -> list[Finding]:
                     told.add(job.why)
                     log.info("Job %s is waiting: %s", job.id, job.why)
                 if progress.slots and not sent:
-                    sent = pool.submit(Task([Batch(small, range(1))], WORKER_TIMEOUT)) >= 0
+                    pool.submit(Task([Batch(small, range(1))], WORKER_TIMEOUT))
+                    sent = True
                 outcomes = [outcome for _, some in pool.finished(0.1) for outcome in some or ()]
                 time.sleep(0.05)
         except ClusterError as error:

@@ -93,8 +93,7 @@ def read_sweep(sweep: str | os.PathLike[str] | Mapping[str, Any], **overrides: A
     if path.is_dir() or path.suffix == ".zip" or (str(sweep) == "starter" and not path.exists()):
         raise InputError(
             f"{sweep} is a catalog or a folder, where a sweep file is expected. "
-            "Name a catalog with "
-            f"--catalog, or see what it holds with `seqfarm list {sweep}`."
+            f"Name a catalog with --catalog, or see what it holds with `seqfarm list {sweep}`."
         )
     with located(path):
         document = read_toml(path)

@@ -152,6 +152,11 @@ class Scores:
         N = self.problem.N
         return np.where((np.abs(energies - N) < 1e-9 * N) | (self.filters is not None), N, energies)
 
+    @property
+    def reference_level(self) -> float:
+        """What pictures take as 0 dB: the weakest main lobe."""
+        return float(self.main_lobes().min()) or 1.0
+
     def peak_in_use(self) -> dict[str, Any]:
         """Return `peak_in_use`, `peak_in_use_db` and `worst`."""
         lobes, pair = self.main_lobes(), None

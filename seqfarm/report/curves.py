@@ -44,7 +44,7 @@ def envelope(x: np.ndarray, y: FloatArray, bins: int) -> Envelope:
 
 def worst_correlations(scores: Scores) -> dict[str, FloatArray]:
     """Return the highest sidelobe in use at each distance from lag 0, in dB, by kind."""
-    levels, main = scores.in_use.levels, scores.main_lobes().min() or 1.0
+    levels, main = scores.in_use.levels, scores.reference_level
     curves = {"auto": decibels(levels.auto, main)}
     curves["auto"][0] = 0  # the main lobe
     if scores.problem.M > 1 or scores.problem.beside is not None:

@@ -125,10 +125,8 @@ def export(
     else:
         transmitter = Transmitter(scores, rate, shape, centre / hertz if centre and hertz else 0.0)
         rows, is_shaped = transmitter.samples(), transmitter.pulse != "rect"
-        role, held_for = (
-            "samples" if rate > 1 or bits or pad_to else "sequences",
-            1 if is_shaped else int(rate),
-        )
+        role = "samples" if rate > 1 or bits or pad_to else "sequences"
+        held_for = 1 if is_shaped else int(rate)
         if is_shaped:
             _refuse_phase_words(encoding, "shaped pulses")
         if encoding.rounds or rate > 1:

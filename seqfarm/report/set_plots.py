@@ -114,7 +114,7 @@ def plot_correlations(
             _draw(ax, lags * unit, curve[np.abs(lags)], f"{name}, {peak}", colour)
     else:
         i, j = _rows(problem, pair)
-        one = curves.decibels(scores.in_use.of_pair(i, j)[lags], scores.main_lobes().min() or 1.0)
+        one = curves.decibels(scores.in_use.of_pair(i, j)[lags], scores.reference_level)
         _draw(ax, lags * unit, one, f"sequences {i + 1} and {j + 1}", BLUE)
     _shade_zone(ax, problem, unit)
     if bound := curves.peak_bound_db(problem):
@@ -134,9 +134,7 @@ def plot_pairs(source: Any, problem: Problem | None = None, ax: Axes | None = No
             f"a picture of pairs takes up to {_MOST_PAIRED:,} sequences, not {count:,}."
         )
     peaks, ax = scores.in_use.pair_peaks(), axes_for(ax)
-    levels = np.ma.masked_array(
-        curves.decibels(peaks, scores.main_lobes().min() or 1.0), peaks == 0
-    )
+    levels = np.ma.masked_array(curves.decibels(peaks, scores.reference_level), peaks == 0)
     image = ax.imshow(levels, extent=(0.5, count + 0.5, count + 0.5, 0.5), interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label=f"peak ({_LEVEL})")
     figures = scores.peak_in_use()
@@ -224,7 +222,7 @@ def plot_ambiguity(
     cuts = [np.maximum.reduceat(sidelobes.of_pair(i, j, shift)[lags], firsts) for shift in shifts]
     edge = cycle * reach * _DOPPLER_ROWS / (_DOPPLER_ROWS - 1)
     image = ax.imshow(
-        curves.decibels(np.array(cuts), scores.main_lobes().min() or 1.0),
+        curves.decibels(np.array(cuts), scores.reference_level),
         extent=((lags[0] - 0.5) * unit, (lags[-1] + 0.5) * unit, -edge, edge),
         origin="lower",
         aspect="auto",

@@ -88,8 +88,10 @@ def move_seconds(problem: Problem) -> float:
 
 def _is_large_family(problem: Problem) -> bool:
     """Return whether relaxing it beats the tabu search alone, as measured over many sizes."""
-    least = 2048 if problem.M >= 16 else 8192 if problem.kind.peak else 4096
-    return problem.M > 1 and least <= problem.M * problem.N
+    chips = problem.M * problem.N
+    if problem.M >= 16:
+        return chips >= 2048
+    return problem.M > 1 and chips >= (8192 if problem.kind.peak else 4096)
 
 
 def relaxes(problem: Problem) -> bool:

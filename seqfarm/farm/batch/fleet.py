@@ -208,10 +208,10 @@ class Fleet:
             why = (listing or {}).get(job.id or "")
             job.over, job.why = why is None, why or ""
         # Where it takes a command for each job, one job's reason stands for all.
-        for job in [job for job in jobs if job.id and not job.why and not job.log.path.exists()][
-            :1
-        ]:
-            job.why = self._queue.explanation(job.id or "")
+        for job in jobs:
+            if job.id and not job.why and not job.log.path.exists():
+                job.why = self._queue.explanation(job.id)
+                break
 
     def _has_ended(self, job: _Job, now: float) -> bool:
         """Judge a job that has no worker at present."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from seqfarm.farm.pools.errand import COMPILING_METRIC
+
 Workers = dict[str, dict[str, Any]]
 
 # A worker reports every few seconds at most, even while it computes.
@@ -43,7 +45,7 @@ class Watch:
                     f"has not answered for {SILENT_SECONDS:.0f} s. Its job may be suspended, "
                     "or its network down"
                 )
-            elif signs.idle > IDLE_SECONDS and metrics.get("seqfarm_compiling") is not None:
+            elif signs.idle > IDLE_SECONDS and metrics.get(COMPILING_METRIC) is not None:
                 faults[address] = (
                     f"has held a task for {IDLE_SECONDS:.0f} s without computing. Its file system "
                     "may hang"

@@ -56,7 +56,7 @@ def _radices(count: int) -> tuple[int, ...]:
 
 @lru_cache(maxsize=8)
 def make_plan(length: int, dtype: type) -> FftPlan:
-    """FftPlan transforms of a length that `fft_length` gave."""
+    """Plan transforms of a length that `fft_length` gave."""
     levels, tables, span = [], list[Array](), length
     width = pass_width(8 * np.dtype(dtype).itemsize)
     for radix in (*_radices(length // LEAF), LEAF):

@@ -22,11 +22,11 @@ class _Busy(BaseException):
     """Another process is compiling this entry. It passes by the handlers of failed compiles."""
 
 
-class _Mood(threading.local):
+class _Waiting(threading.local):
     waits = True
 
 
-_this_thread = _Mood()
+_this_thread = _Waiting()
 
 
 def prepare_in_turn(

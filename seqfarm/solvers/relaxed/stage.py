@@ -21,7 +21,7 @@ from seqfarm.values.checks import ComplexArray, FloatArray
 
 _MOMENTUM, _RATE = 0.97, 0.07
 # How often the general kernels square a sidelobe's energy, for all lags and for a zone.
-_SHAPE = {True: 4, False: 2}
+_SQUARINGS, _ZONE_SQUARINGS = 4, 2
 
 
 def _knee(problem: Problem) -> float:
@@ -82,7 +82,8 @@ class Relaxation(Stage):
         if REAL_PAIRS.applies(problem):
             objective = Scorers(problem, REAL_PAIRS).get(np.float32, knee)
         else:
-            shape = _SHAPE[problem.unweighted] if problem.kind.peak else 0
+            squarings = _SQUARINGS if problem.unweighted else _ZONE_SQUARINGS
+            shape = squarings if problem.kind.peak else 0
             objective = Scorers(problem, formulation_for(problem)).get(np.float32, shape)
         values, velocities = (planes((problem.M,), problem.N, np.float32) for _ in range(2))
         points = planes((problem.M,), objective.plan.length, np.float32)
